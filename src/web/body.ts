@@ -1,0 +1,131 @@
+import { pipeline, Readable } from "node:stream";
+import { CODECS } from "./codings.js";
+import { badRequest, contentTooLarge, HttpError, unsupportedMediaType } from "./errors.js";
+import type { Incoming } from "./incoming.js";
+
+/**
+ * A request's body, decoded from its content coding. Nothing is read until something asks. Every limit
+ * counts declared, received and decompressed bytes alike.
+ */
+export class RequestBody {
+  /** The most that any reader may take, whatever its own limit. `bodyLimit()` sets it. */
+  limit: number = Number.POSITIVE_INFINITY;
+  readonly #incoming: Incoming;
+  #source: AsyncIterator<Uint8Array> | undefined;
+  #held: Uint8Array[] = [];
+  #size = 0;
+  #received = 0;
+  #readerLimit: number = Number.POSITIVE_INFINITY;
+  #failure: unknown;
+  #streamed = false;
+
+  constructor(incoming: Incoming) {
+    this.#incoming = incoming;
+  }
+
+  /** `Content-Length`, if the client sent one. */
+  get declaredLength(): number | undefined {
+    const declared = this.#incoming.headers["content-length"];
+    return declared === undefined ? undefined : Number(declared);
+  }
+
+  /** Refuses a body that is already known to be over a limit, without reading any of it. */
+  check(limit: number = this.limit): void {
+    const most = Math.min(limit, this.limit);
+    if (Math.max(this.declaredLength ?? 0, this.#size, this.#received) > most) {
+      throw contentTooLarge(`The body is over the limit of ${most} bytes.`, { extra: { limit: most } });
+    }
+  }
+
+  /** The first `length` bytes, or fewer if that is all. They stay there for the next reader. */
+  async peek(length: number): Promise<Buffer> {
+    this.#begin(this.limit);
+    while (this.#size < length && (await this.#hold()));
+    return Buffer.concat(this.#held, Math.min(length, this.#size));
+  }
+
+  /** The whole body. It can be asked for again. */
+  async bytes(limit: number): Promise<Buffer> {
+    this.#begin(limit);
+    while (await this.#hold()) this.check(limit);
+    return Buffer.concat(this.#held);
+  }
+
+  /** The body piece by piece, once. */
+  stream(limit: number = this.limit): AsyncIterable<Uint8Array> {
+    this.#begin(limit);
+    this.#streamed = true;
+    return this.#drain(limit);
+  }
+
+  /** Stops decoding. The transport deals with what the client is still sending. */
+  release(): void {
+    this.#failure ??= new Error("The request has ended; read its body before replying.");
+    this.#source?.return?.().catch(() => {});
+  }
+
+  #begin(limit: number): void {
+    if (this.#streamed) throw new Error("The body was already read as a stream, which works only once.");
+    this.check(limit);
+    this.#readerLimit = limit;
+    this.#source ??= this.#open()[Symbol.asyncIterator]();
+  }
+
+  async *#drain(limit: number): AsyncGenerator<Uint8Array> {
+    yield* this.#held.splice(0);
+    for (let chunk = await this.#next(); chunk; chunk = await this.#next()) {
+      this.check(limit);
+      yield chunk;
+    }
+  }
+
+  async #hold(): Promise<boolean> {
+    const chunk = await this.#next();
+    if (chunk) this.#held.push(chunk);
+    return chunk !== undefined;
+  }
+
+  async #next(): Promise<Uint8Array | undefined> {
+    // An iterator that failed reports "done" from then on, which would pass for a whole body.
+    if (this.#failure) throw this.#failure;
+    try {
+      const step = await this.#source?.next();
+      if (!step || step.done) return undefined;
+      this.#size += step.value.length;
+      return step.value;
+    } catch (error) {
+      this.#failure = error;
+      throw error;
+    }
+  }
+
+  #open(): AsyncIterable<Uint8Array> {
+    const named = String(this.#incoming.headers["content-encoding"] ?? "");
+    const coding = named.trim().toLowerCase().replace("x-gzip", "gzip");
+    if (coding === "" || coding === "identity") return this.#incoming.body();
+    const codec = CODECS.get(coding);
+    if (codec) return decoded(pipeline(Readable.from(this.#counted()), codec.decoder(), () => {}));
+    throw unsupportedMediaType("The body's Content-Encoding is not one this server reads.", {
+      code: "unsupported_encoding",
+      headers: { "accept-encoding": [...CODECS.keys()].join(", ") },
+    });
+  }
+
+  /** Compressed bytes are counted too: an endless run of them can decode to nothing. */
+  async *#counted(): AsyncGenerator<Uint8Array> {
+    for await (const chunk of this.#incoming.body()) {
+      this.#received += chunk.length;
+      this.check(this.#readerLimit);
+      yield chunk;
+    }
+  }
+}
+
+async function* decoded(decoder: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  try {
+    yield* decoder;
+  } catch (cause) {
+    if (cause instanceof HttpError) throw cause;
+    throw badRequest("The body does not match its Content-Encoding.", { code: "bad_encoding", cause });
+  }
+}

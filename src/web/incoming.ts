@@ -1,0 +1,29 @@
+/** Header values by lower-case name. */
+export type RequestHeaders = Readonly<Record<string, string | string[] | undefined>>;
+
+/** Who is asking, and at what address. Forwarded headers count only from trusted proxies. */
+export interface ConnectionInfo {
+  /** The client's IP address; empty where the transport has none. */
+  readonly address: string;
+  /** The other end of the socket: the nearest proxy, if there is one. */
+  readonly peer: string;
+  readonly scheme: "http" | "https";
+  /** Host and port as the client named them. The client chose this, so never put it in a mailed link. */
+  readonly host: string;
+  readonly httpVersion: string;
+}
+
+/** One request as a transport hands it over. The methods are called only if the app needs them. */
+export interface Incoming {
+  readonly method: string;
+  /** As sent, one character per byte. */
+  readonly target: string;
+  readonly headers: RequestHeaders;
+  /** The escaped path prefix that a host app took off the target, or "". */
+  readonly base: string;
+  connection(): ConnectionInfo;
+  /** The bytes as sent. Reading them is what answers `Expect: 100-continue`. */
+  body(): AsyncIterable<Uint8Array>;
+  /** Aborts when the client leaves before the reply is whole. */
+  signal(): AbortSignal;
+}

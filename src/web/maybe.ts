@@ -1,0 +1,25 @@
+/** A value that is there now, or one to wait for. Requests that wait for nothing make no promise. */
+export type MaybePromise<T> = T | Promise<T>;
+
+/**
+ * Continues with a value at once, or when its promise settles.
+ *
+ * @example
+ * const stamp: Middleware = (req, next) => andThen(next(), (reply) => reply.withHeader("x-app", "shop"));
+ */
+export function andThen<T, U>(value: MaybePromise<T>, next: (value: T) => MaybePromise<U>): MaybePromise<U> {
+  return value instanceof Promise ? value.then(next) : next(value);
+}
+
+/** `try`/`catch` for code that may throw or reject. */
+export function attempt<T>(
+  run: () => MaybePromise<T>,
+  recover: (error: unknown) => MaybePromise<T>,
+): MaybePromise<T> {
+  try {
+    const value = run();
+    return value instanceof Promise ? value.catch(recover) : value;
+  } catch (error) {
+    return recover(error);
+  }
+}

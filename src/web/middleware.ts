@@ -1,0 +1,57 @@
+import type { Key } from "./key.js";
+import type { MaybePromise } from "./maybe.js";
+import type { Reply } from "./reply.js";
+import type { HttpRequest, Params } from "./request.js";
+import { type Responder, settle } from "./responder.js";
+import type { Setup } from "./routing/level.js";
+
+/** Runs everything further in. It never throws: an error there has already become a reply. */
+export type Next = () => MaybePromise<Reply>;
+
+/** What the framework may know about a middleware before any request. */
+export interface MiddlewareTraits {
+  /** Shown in the route table and in start-up errors. */
+  readonly label?: string;
+  /** Keys it sets on every request that it lets through. */
+  readonly provides?: readonly Key<unknown>[];
+  /** Keys that data or an outer middleware must provide. */
+  readonly needs?: readonly Key<unknown>[];
+  /** It refuses some callers, so the route table lists it as protection. */
+  readonly protects?: boolean;
+  /** Runs once at start-up; throw a `SetupError` to stop it. */
+  readonly setup?: (setup: Setup) => void;
+}
+
+export type Middleware<P = Params> = ((req: HttpRequest<P>, next: Next) => MaybePromise<Responder>) &
+  MiddlewareTraits;
+
+/** A compiled piece of an app. Never throws or rejects. */
+export type Endpoint = (req: HttpRequest) => MaybePromise<Reply>;
+
+/**
+ * Gives a middleware traits. A plain function needs this only to hand values to extractors.
+ *
+ * @example
+ * const tenant = middleware({ provides: [TENANT] }, (req, next) => {
+ *   req.set(TENANT, req.connection.host);
+ *   return next();
+ * });
+ */
+export function middleware(
+  traits: MiddlewareTraits,
+  run: (req: HttpRequest, next: Next) => MaybePromise<Responder>,
+): Middleware<unknown> {
+  return Object.assign((req: HttpRequest<unknown>, next: Next) => run(req as HttpRequest, next), traits);
+}
+
+export function labelOf(layer: Middleware): string {
+  return layer.label ?? (layer.name || "middleware");
+}
+
+/** Builds the chain once. The first middleware is outermost. */
+export function chain(layers: readonly Middleware[], endpoint: Endpoint): Endpoint {
+  return layers.reduceRight<Endpoint>((inner, layer) => {
+    const run = (req: HttpRequest): unknown => layer(req, () => inner(req));
+    return (req: HttpRequest) => settle(req, run);
+  }, endpoint);
+}

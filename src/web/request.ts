@@ -1,0 +1,244 @@
+import { parseCookie } from "cookie";
+import { RequestBody } from "./body.js";
+import type { ConnectionInfo, Incoming, RequestHeaders } from "./incoming.js";
+import type { Key } from "./key.js";
+import type { Log } from "./log.js";
+import type { Level } from "./routing/level.js";
+import type { UrlParams } from "./routing/names.js";
+import { ENCODED_SLASH, encodePath, joinPath, restoreSlashes, splitPath, type Target } from "./target.js";
+
+export type Params = Readonly<Record<string, string>>;
+
+/** What the framework keeps about a request on its way through the app. */
+export interface Progress {
+  level: Level;
+  /** The part of the routing path that no scope has matched yet. */
+  rest: string;
+  params: Params;
+  /** Set once routing has begun, when the path can no longer change. */
+  routed: boolean;
+  body: RequestBody | undefined;
+  cleanups: Set<() => unknown> | undefined;
+  finished: boolean;
+}
+
+/** A path parameter with a name like this is taken for a secret. */
+const SECRET_NAME = /token|secret|password|passwd|signature|(^|[_-])key$|apikey/i;
+const NO_PARAMS: Params = Object.freeze({});
+
+/** A request. `P` is its path parameters, inferred from the route's pattern. */
+export class HttpRequest<P = Params> {
+  readonly method: string;
+  readonly headers: RequestHeaders;
+  /** The query as sent, without the `?`. */
+  readonly queryString: string;
+  /** @internal */
+  readonly progress: Progress;
+  readonly #incoming: Incoming;
+  #path: string;
+  #base: string;
+  #query: URLSearchParams | undefined;
+  #cookies: Record<string, string | undefined> | undefined;
+  #connection: ConnectionInfo | undefined;
+  #values: Map<Key<unknown>, unknown> | undefined;
+
+  /** @internal */
+  constructor(incoming: Incoming, target: Target, level: Level) {
+    this.method = incoming.method;
+    this.headers = incoming.headers;
+    this.queryString = target.query;
+    this.progress = {
+      level,
+      rest: target.path,
+      params: NO_PARAMS,
+      routed: false,
+      body: undefined,
+      cleanups: undefined,
+      finished: false,
+    };
+    this.#incoming = incoming;
+    this.#path = target.path;
+    this.#base = incoming.base;
+  }
+
+  /** Path parameters, decoded, including those of enclosing scopes. */
+  get params(): P {
+    return this.progress.params as P;
+  }
+
+  /** The decoded path. A slash inside a segment shows as `%2F`; `segments` is exact. */
+  get path(): string {
+    return this.#path.includes(ENCODED_SLASH) ? this.#path.replaceAll(ENCODED_SLASH, "%2F") : this.#path;
+  }
+
+  /** The decoded path, split. `/a/` is `["a", ""]`. */
+  get segments(): string[] {
+    return splitPath(this.#path);
+  }
+
+  /** The segments after the innermost scope's prefix. */
+  get remaining(): string[] {
+    return splitPath(this.progress.rest);
+  }
+
+  /** The escaped prefix the app is reached under, or "". Put it before any path sent to the client. */
+  get base(): string {
+    return this.#base;
+  }
+
+  /** The escaped path and query by which a client asks for this again. */
+  get url(): string {
+    return this.urlWith(this.segments);
+  }
+
+  /** Like `url`, for other segments. */
+  urlWith(segments: readonly string[]): string {
+    const path = this.#base + encodePath(segments);
+    // A browser would take a path that starts with two slashes for another host.
+    return path.replace(/^\/+/, "/") + (this.queryString && `?${this.queryString}`);
+  }
+
+  get query(): URLSearchParams {
+    this.#query ??= new URLSearchParams(this.queryString);
+    return this.#query;
+  }
+
+  /** The body, for user-written extractors. Handlers use `json()`, `form()` and the like. */
+  get body(): RequestBody {
+    this.progress.body ??= new RequestBody(this.#incoming);
+    return this.progress.body;
+  }
+
+  get connection(): ConnectionInfo {
+    this.#connection ??= this.#incoming.connection();
+    return this.#connection;
+  }
+
+  /** Aborts when the client leaves before the reply is whole. */
+  get signal(): AbortSignal {
+    return this.#incoming.signal();
+  }
+
+  get log(): Log {
+    return this.progress.level.build.log;
+  }
+
+  /** The pattern of the route or scope reached so far, such as `/users/{id}`. */
+  get route(): string {
+    return this.progress.level.path;
+  }
+
+  /** The media type of the body, in lower case and without parameters; "" if none is named. */
+  get contentType(): string {
+    return (this.header("content-type")?.split(";", 1)[0] ?? "").trim().toLowerCase();
+  }
+
+  header(name: string): string | undefined {
+    const value = this.headers[name.toLowerCase()];
+    if (typeof value === "string") return value;
+    return Array.isArray(value) ? value.join(", ") : undefined;
+  }
+
+  /** Reads a header and hides it from all that follows, as is fitting for a password. */
+  takeHeader(name: string): string | undefined {
+    const value = this.header(name);
+    if (value !== undefined) (this.headers as Record<string, unknown>)[name.toLowerCase()] = undefined;
+    return value;
+  }
+
+  cookie(name: string): string | undefined {
+    this.#cookies ??= parseCookie(this.header("cookie") ?? "");
+    return this.#cookies[name];
+  }
+
+  /** What middleware set on this request under `key`, or else the innermost level's data. */
+  get<T>(key: Key<T>): T | undefined {
+    const value = this.#values?.get(key);
+    return value === undefined ? this.progress.level.data(key) : (value as T);
+  }
+
+  /** Like `get`, where absence is a mistake in the app. */
+  require<T>(key: Key<T>): T {
+    const value = this.get(key);
+    if (value === undefined) throw new Error(`Nothing provides ${key.name} on ${this.route}; ${key.mend}.`);
+    return value;
+  }
+
+  set<T>(key: Key<T>, value: NoInfer<T>): void {
+    this.#values ??= new Map();
+    this.#values.set(key, value);
+  }
+
+  /**
+   * Changes the path for all that follows, so routing and file look-up still see one value. Only an
+   * app's own middleware and filters run early enough.
+   */
+  rewrite(segments: readonly string[], base: string = this.#base): void {
+    if (this.progress.routed) {
+      throw new Error("The path cannot change once routing has begun; wrap this middleware on the app.");
+    }
+    if (segments.some((segment) => /(^|\/)\.\.?(\/|$)|\0/.test(segment))) {
+      throw new Error('A rewritten path cannot hold a NUL or a "." or ".." segment.');
+    }
+    const path = joinPath(segments);
+    const prefix = this.#path.slice(0, this.#path.length - this.progress.rest.length);
+    if (!`${path}/`.startsWith(`${prefix}/`)) throw new Error("A rewritten path must keep its app's prefix.");
+    this.progress.rest = path.slice(prefix.length);
+    this.#path = path;
+    this.#base = base;
+  }
+
+  /**
+   * The escaped path of a named resource, or the URL of an external one.
+   *
+   * @example
+   * req.urlFor("item", { id: 7 }); // "/items/7"
+   */
+  urlFor(name: string, params: UrlParams = {}): string {
+    return this.progress.level.build.names.urlFor(name, params, this.#base);
+  }
+
+  /** Runs a task once the reply is out. Its error is logged, and shutdown waits for it. */
+  defer(task: () => unknown): void {
+    this.onFinish(() => this.progress.level.build.tasks.run(task, this.describe()));
+  }
+
+  /** Frees something when the request ends, whether the reply was sent whole or not. */
+  onFinish(cleanup: () => unknown): void {
+    if (this.progress.finished) {
+      this.#clean(cleanup);
+      return;
+    }
+    this.progress.cleanups ??= new Set();
+    this.progress.cleanups.add(cleanup);
+  }
+
+  /** Fields that identify the request in a log line: no query, and no path parameter named like `{token}`. */
+  describe(): { method: string; path: string } {
+    let path = this.#path;
+    for (const [name, value] of Object.entries(this.progress.params)) {
+      if (value && SECRET_NAME.test(name)) path = restoreSlashes(path).replaceAll(value, `{${name}}`);
+    }
+    return { method: this.method, path: path.replaceAll(ENCODED_SLASH, "%2F") };
+  }
+
+  /** @internal */
+  finish(): void {
+    const { progress } = this;
+    progress.finished = true;
+    progress.body?.release();
+    for (const cleanup of progress.cleanups ?? []) this.#clean(cleanup);
+  }
+
+  #clean(cleanup: () => unknown): void {
+    const report = (err: unknown): void => {
+      if (err instanceof Error && err.name === "AbortError") return;
+      this.log.error({ err, ...this.describe() }, "Cleaning up after a request failed.");
+    };
+    try {
+      Promise.resolve(cleanup()).catch(report);
+    } catch (error) {
+      report(error);
+    }
+  }
+}

@@ -1,0 +1,121 @@
+import { errorCode, forbidden, HttpError, internalServerError, notFound } from "./errors.js";
+import { andThen, attempt, type MaybePromise } from "./maybe.js";
+import { isStream, Reply } from "./reply.js";
+import { BYTES, JSON_TYPE, TEXT } from "./reply-builder.js";
+import type { HttpRequest } from "./request.js";
+import { type Chunks, streamBody } from "./stream-body.js";
+
+/** Any object can answer a request by having this method. */
+export interface CustomResponder {
+  respondTo(req: HttpRequest): MaybePromise<Responder>;
+}
+
+/** Any thrown error can choose its reply by having this method. */
+export interface ErrorResponder {
+  errorResponse(req: HttpRequest): MaybePromise<Responder>;
+}
+
+/**
+ * What a handler may return. A string is text, bytes are octet-stream, an async iterable is streamed,
+ * `null` is 404, and any other object or array is JSON.
+ */
+export type Responder = string | null | (object & { readonly then?: never });
+
+const TEXT_HEADERS = ["content-type", TEXT];
+const JSON_HEADERS = ["content-type", JSON_TYPE];
+const BYTES_HEADERS = ["content-type", BYTES];
+
+/** Runs a handler and turns whatever it returns or throws into a reply. Never throws or rejects. */
+export function settle(req: HttpRequest, run: (req: HttpRequest) => unknown): MaybePromise<Reply> {
+  try {
+    const reply = toReply(run(req), req);
+    return reply instanceof Promise ? reply.catch((error: unknown) => errorReply(error, req)) : reply;
+  } catch (error) {
+    return errorReply(error, req);
+  }
+}
+
+function toReply(value: unknown, req: HttpRequest): MaybePromise<Reply> {
+  if (value instanceof Reply) return tiedTo(req, value);
+  if (typeof value === "string") return new Reply(200, TEXT_HEADERS, value);
+  if (value === null) return notFound().errorResponse();
+  if (typeof value !== "object") throw notAResponder(value === undefined ? "undefined" : `a ${typeof value}`);
+  if (has<PromiseLike<unknown>>(value, "then")) return Promise.resolve(value).then((v) => toReply(v, req));
+  if (has<CustomResponder>(value, "respondTo")) return toReply(value.respondTo(req), req);
+  if (has<Chunks>(value, Symbol.asyncIterator)) {
+    return tiedTo(req, new Reply(200, BYTES_HEADERS, streamBody(value)));
+  }
+  if (Array.isArray(value) || Object.getPrototypeOf(value) === Object.prototype) return jsonReply(value);
+  return instanceReply(value, req);
+}
+
+function instanceReply(value: object, req: HttpRequest): MaybePromise<Reply> {
+  if (value instanceof Error) throw value;
+  if (value instanceof ArrayBuffer) return new Reply(200, BYTES_HEADERS, new Uint8Array(value));
+  if (ArrayBuffer.isView(value)) {
+    return new Reply(200, BYTES_HEADERS, new Uint8Array(value.buffer, value.byteOffset, value.byteLength));
+  }
+  // Naming the global `Response` loads Node's fetch, so look at the tag first.
+  const tag = Object.prototype.toString.call(value).slice(8, -1);
+  if (tag === "Response") return tiedTo(req, fromResponse(value as Response));
+  if (value instanceof Blob) {
+    const headers = ["content-type", value.type || BYTES];
+    return tiedTo(req, new Reply(200, headers, streamBody(value.stream(), value.size)));
+  }
+  if (Symbol.iterator in value && !("toJSON" in value)) throw notAResponder(`a ${tag}`);
+  return jsonReply(value);
+}
+
+function jsonReply(value: object): Reply {
+  return new Reply(200, JSON_HEADERS, JSON.stringify(value));
+}
+
+function fromResponse(response: Response): Reply {
+  // fetch() has already decoded the body of a response that it made.
+  const decoded = response.type === "default" ? [] : ["content-encoding"];
+  const headers = [...response.headers].filter(([name]) => !decoded.includes(name)).flat();
+  return new Reply(response.status, headers, response.body ? streamBody(response.body) : undefined);
+}
+
+/** Frees a stream when the request ends, even if middleware drops the reply that holds it. */
+function tiedTo(req: HttpRequest, reply: Reply): Reply {
+  const { body } = reply;
+  if (isStream(body) && body.cancel) req.onFinish(body.cancel);
+  return reply;
+}
+
+function has<T>(value: object, method: keyof T): value is T & object {
+  return typeof (value as T)[method] === "function";
+}
+
+function notAResponder(what: string): TypeError {
+  return new TypeError(
+    `A handler or middleware returned ${what}; return text, bytes, a plain object, a reply, or noContent().`,
+  );
+}
+
+/** The reply for a thrown value. Never throws or rejects. */
+export function errorReply(error: unknown, req: HttpRequest): MaybePromise<Reply> {
+  const report = (failure: unknown, reply: Reply): Reply => {
+    if (reply.status >= 500) req.log.error({ err: failure, ...req.describe() }, "A request failed.");
+    return reply;
+  };
+  return attempt(
+    () => andThen(toReply(responderFor(error).errorResponse(req), req), (reply) => report(error, reply)),
+    (second) => {
+      const both = new AggregateError([error, second], "An error's errorResponse() failed.");
+      return report(both, internalServerError(both).errorResponse());
+    },
+  );
+}
+
+function responderFor(error: unknown): ErrorResponder {
+  if (error instanceof HttpError) return error;
+  if (typeof error === "object" && error !== null && has<ErrorResponder>(error, "errorResponse"))
+    return error;
+  const code = errorCode(error);
+  const aboutFile = error instanceof Error && "path" in error && !("spawnargs" in error);
+  if (aboutFile && (code === "ENOENT" || code === "ENOTDIR")) return notFound(error);
+  if (aboutFile && (code === "EACCES" || code === "EPERM")) return forbidden(error);
+  return internalServerError(undefined, { cause: error });
+}

@@ -1,0 +1,47 @@
+import type { Endpoint } from "../middleware.js";
+import type { HttpRequest } from "../request.js";
+import { SetupError } from "../setup-error.js";
+import type { Level } from "./level.js";
+import type { PathParams } from "./params.js";
+import { checkEntries } from "./reachability.js";
+import { router } from "./router.js";
+import { missing, Scope } from "./scope.js";
+import type { Entry } from "./service.js";
+
+/** The outermost scope. Its default service is also that of every scope without one. */
+export class App<P = object> extends Scope<P> {
+  override compile(parent: Level): Entry {
+    const { level, patterns, endpoint } = this.compileParts(parent, true);
+    const route: Endpoint = (req: HttpRequest) => {
+      req.progress.routed = true;
+      return endpoint(req);
+    };
+    return { patterns, guard: this.combinedGuard, endpoint: this.around(level, route) };
+  }
+}
+
+/** One app, or several that are tried in order by prefix and guards. */
+export type Apps = Pick<App, "compile"> | readonly Pick<App, "compile">[];
+
+/**
+ * Starts an app, optionally under a prefix.
+ *
+ * @example
+ * await serve(app().get("/hello/{name}", (req) => `Hello ${req.params.name}`), { port: 8080 });
+ */
+export function app<const T extends string = "">(prefix?: T): App<PathParams<T>> {
+  return new App(prefix ?? "");
+}
+
+export function compileApps(apps: Apps, root: Level): Endpoint {
+  const list = [apps].flat();
+  if (list.length === 0 || list.some((item) => typeof item?.compile !== "function")) {
+    throw new SetupError("There is no app to run; pass the result of app(), or a list of them.");
+  }
+  const entries = list.map((item) => item.compile(root));
+  checkEntries(entries, "");
+  const [first] = entries;
+  return first && !first.guard && first.patterns[0]?.source === ""
+    ? first.endpoint
+    : router(entries, missing);
+}

@@ -1,0 +1,17 @@
+import type { MaybePromise } from "../maybe.js";
+import type { HttpRequest } from "../request.js";
+
+/**
+ * Chooses between routes. A failed guard moves on to the next one, so it protects nothing: to refuse a
+ * caller, wrap `protect` or `requireLogin`.
+ */
+export type Guard = ((req: HttpRequest) => MaybePromise<boolean>) & {
+  /** Shown in the route table. */
+  readonly label?: string;
+  /** The methods it lets through, where it decides by method alone. They make up `Allow`. */
+  readonly methods?: readonly string[];
+};
+
+export function guardLabel(guard: Guard): string {
+  return guard.label ?? (guard.name || "function");
+}

@@ -1,0 +1,131 @@
+import { methodNotAllowed } from "../errors.js";
+import type { Extractors } from "../extract/extractor.js";
+import type { ExtractingHandler, Handler, HandlerArgs } from "../extract/handler.js";
+import { andThen, type MaybePromise } from "../maybe.js";
+import type { Endpoint } from "../middleware.js";
+import type { Reply } from "../reply.js";
+import type { HttpRequest, Params } from "../request.js";
+import { settle } from "../responder.js";
+import { SetupError } from "../setup-error.js";
+import { Layer } from "./layer.js";
+import type { Level } from "./level.js";
+import type { PathParams, Patterns } from "./params.js";
+import { Pattern } from "./pattern.js";
+import { checkRoutes } from "./reachability.js";
+import { type CompiledRoute, Route } from "./route.js";
+import type { Entry, Service } from "./service.js";
+
+/** Adds a handler to a resource: `(req) => …`, or extractors and then `(values, req) => …`. */
+export interface AddHandler<P, Self> {
+  (handler: Handler<P>): Self;
+  <E extends Extractors>(extractors: E, handler: ExtractingHandler<E, P>): Self;
+}
+
+/** One path and its routes, which are tried in order. */
+export class Resource<P = Params> extends Layer<P> implements Service {
+  readonly get: AddHandler<P, this> = this.#adder("GET");
+  readonly head: AddHandler<P, this> = this.#adder("HEAD");
+  readonly post: AddHandler<P, this> = this.#adder("POST");
+  readonly put: AddHandler<P, this> = this.#adder("PUT");
+  readonly patch: AddHandler<P, this> = this.#adder("PATCH");
+  readonly delete: AddHandler<P, this> = this.#adder("DELETE");
+  readonly options: AddHandler<P, this> = this.#adder("OPTIONS");
+  /** Takes every method. */
+  readonly to: AddHandler<P, this> = this.#adder();
+  /** Takes what no route took, in place of the 405. */
+  readonly defaultService: AddHandler<P, this> = (...args: HandlerArgs): this => {
+    this.#default = args;
+    return this;
+  };
+
+  readonly #patterns: Patterns;
+  readonly #routes: Route[] = [];
+  #default: HandlerArgs | undefined;
+  #name: string | undefined;
+
+  constructor(patterns: Patterns) {
+    super();
+    this.#patterns = patterns;
+    compilePatterns(patterns, false, false);
+  }
+
+  /** Names the resource for `req.urlFor`. */
+  name(name: string): this {
+    this.#name = name;
+    return this;
+  }
+
+  route(route: Route<P>): this {
+    this.#routes.push(route as Route);
+    return this;
+  }
+
+  compile(parent: Level): Entry {
+    const patterns = compilePatterns(this.#patterns, false, parent.ignoreCase);
+    const level = this.enter(parent, patterns);
+    if (this.#routes.length === 0 && !this.#default) {
+      throw new SetupError(
+        `The resource ${level.path} has no handler; add one with .get(), .to() or the like.`,
+      );
+    }
+    if (this.#name !== undefined) level.build.names.add(this.#name, level.tokens);
+    const routes = explicitHeadFirst(this.#routes.map((route) => route.compileRoute(level, this.#name)));
+    checkRoutes(routes, level.path);
+    const fallback = this.#default
+      ? Route.of([], this.#default).compileRoute(level).endpoint
+      : () => wrongMethod(routes.flatMap((route) => route.methods ?? []));
+    const dispatch = (req: HttpRequest): MaybePromise<Reply> => firstRoute(routes, 0, req, fallback);
+    return {
+      patterns,
+      guard: this.combinedGuard,
+      endpoint: this.around(level, (req) => settle(req, dispatch)),
+    };
+  }
+
+  #adder(...methods: string[]): AddHandler<P, this> {
+    return (...args: HandlerArgs): this => this.route(Route.of(methods, args) as Route<P>);
+  }
+}
+
+/**
+ * A resource at one pattern, or at the first of several that matches.
+ *
+ * @example
+ * resource("/items/{id:\\d+}").name("item").get(show).delete(remove);
+ */
+export function resource<const T extends Patterns>(patterns: T): Resource<PathParams<T>> {
+  return new Resource(patterns);
+}
+
+export function compilePatterns(patterns: Patterns, prefix: boolean, ignoreCase: boolean): Pattern[] {
+  const list = typeof patterns === "string" ? [patterns] : patterns;
+  if (!Array.isArray(list) || list.length === 0) {
+    throw new SetupError('A pattern is missing; give a string such as "/items/{id}", or a list of them.');
+  }
+  return list.map((pattern) => new Pattern(pattern, { prefix, ignoreCase }));
+}
+
+/** A HEAD handler beats the one that GET implies, wherever it is written. */
+export function explicitHeadFirst<T extends { methods?: readonly string[] | undefined }>(items: T[]): T[] {
+  const onlyHead = (item: T): boolean => item.methods?.join() === "HEAD";
+  return [...items.filter(onlyHead), ...items.filter((item) => !onlyHead(item))];
+}
+
+function firstRoute(
+  routes: readonly CompiledRoute[],
+  at: number,
+  req: HttpRequest,
+  fallback: Endpoint,
+): MaybePromise<Reply> {
+  const route = routes[at];
+  if (!route) return fallback(req);
+  return andThen(route.guard ? route.guard(req) : true, (passed) =>
+    passed ? route.endpoint(req) : firstRoute(routes, at + 1, req, fallback),
+  );
+}
+
+export function wrongMethod(allowed: readonly string[]): Reply {
+  return methodNotAllowed(undefined, {
+    headers: { allow: [...new Set(allowed)].join(", ") },
+  }).errorResponse();
+}

@@ -1,0 +1,80 @@
+import type { Incoming } from "./incoming.js";
+import { consoleLog, type Log } from "./log.js";
+import { andThen, type MaybePromise } from "./maybe.js";
+import type { Endpoint } from "./middleware.js";
+import { type Outgoing, toOutgoing } from "./outgoing.js";
+import { noContent } from "./reply-builder.js";
+import { HttpRequest } from "./request.js";
+import { errorReply } from "./responder.js";
+import { type Apps, compileApps } from "./routing/app.js";
+import { Build, Level } from "./routing/level.js";
+import { parseTarget, type Target } from "./target.js";
+
+export interface RuntimeOptions {
+  /** Default: the console. */
+  readonly log?: Log | undefined;
+  /** How many processes serve this app. Default 1. */
+  readonly workers?: number | undefined;
+}
+
+/** Sends a reply, and settles when it is out or the client has gone. Must not throw or reject. */
+export type Send = (outgoing: Outgoing) => MaybePromise<void>;
+
+const NO_TARGET: Target = { path: "/", query: "" };
+
+/** Apps, checked and compiled. A transport feeds it requests; `serve` and `toFetch` are two of them. */
+export class Runtime {
+  /** Settles when async data is made. Requests that come earlier wait for it. */
+  readonly ready: Promise<void>;
+  readonly log: Log;
+  readonly #root: Level;
+  #endpoint: Endpoint;
+
+  /** Throws a `SetupError` for a mistake in the apps. */
+  constructor(apps: Apps, options: RuntimeOptions = {}) {
+    this.log = options.log ?? consoleLog;
+    const build = new Build(this.log, options.workers ?? 1);
+    this.#root = Level.root(build);
+    const endpoint = compileApps(apps, this.#root);
+    this.#endpoint = (req: HttpRequest) =>
+      this.ready.then(
+        () => endpoint(req),
+        (cause: unknown) => errorReply(new Error("The app failed to start.", { cause }), req),
+      );
+    this.ready = build.start().then(() => {
+      this.#endpoint = endpoint;
+    });
+    // Whoever awaits `ready` hears of a failure; otherwise each request logs it.
+    this.ready.catch(() => {});
+  }
+
+  /** Answers one request. Never throws or rejects. */
+  handle(incoming: Incoming, send: Send): MaybePromise<void> {
+    let target = NO_TARGET;
+    let endpoint = this.#endpoint;
+    try {
+      if (incoming.target === "*" && incoming.method === "OPTIONS") endpoint = noContent;
+      else target = parseTarget(incoming.target);
+    } catch (error) {
+      endpoint = (req: HttpRequest) => errorReply(error, req);
+    }
+    const req = new HttpRequest(incoming, target, this.#root);
+    const outgoing = andThen(endpoint(req), (reply) => toOutgoing(reply, req));
+    // A handler whose client has left still runs, and may yet defer a task: shutdown waits for it too.
+    if (outgoing instanceof Promise) this.#root.build.tasks.hold(outgoing);
+    return andThen(andThen(outgoing, send), () => req.finish());
+  }
+
+  /** Ends event streams, whose clients reconnect by themselves. The first step of a shutdown. */
+  interrupt(): void {
+    for (const end of this.#root.build.endless) end();
+  }
+
+  /** Waits for running handlers and deferred tasks, or until `deadline`, then runs the shutdown hooks. */
+  async close(deadline?: Promise<void>): Promise<void> {
+    const { build } = this.#root;
+    this.interrupt();
+    await Promise.race([build.tasks.idle(), ...(deadline ? [deadline] : [])]);
+    await build.stop();
+  }
+}
