@@ -1,0 +1,44 @@
+import { type Apps, type Log, Runtime } from "../web/index.js";
+import { NodeIncoming, type NodeRequest, type NodeResponse, type Transport } from "./node-incoming.js";
+import { send } from "./node-reply.js";
+import { type Timeouts, timeoutsOf } from "./options.js";
+import { compileTrust } from "./proxies.js";
+
+export interface ListenerOptions {
+  /** The prefix that the host app strips from the path. Express's `baseUrl` is found without this. */
+  readonly base?: string | undefined;
+  readonly trustProxy?: readonly string[] | undefined;
+  /** `bodyIdle`, `sendIdle` and `drain` apply; the others belong to the host's server. */
+  readonly timeouts?: Partial<Timeouts> | undefined;
+  readonly log?: Log | undefined;
+}
+
+export interface Listener {
+  (req: NodeRequest, res: NodeResponse): void;
+  /** Waits for deferred tasks and runs the app's shutdown hooks. */
+  close(): Promise<void>;
+}
+
+/**
+ * An app as a Node request listener.
+ *
+ * @example
+ * expressApp.use("/docs", toListener(app().wrap(basicAuth({ users })).service(files("docs"))));
+ */
+export function toListener(apps: Apps, options: ListenerOptions = {}): Listener {
+  const runtime = new Runtime(apps, { log: options.log });
+  const transport = transportOf(options);
+  const listener = (req: NodeRequest, res: NodeResponse): void => {
+    const base = options.base ?? ("baseUrl" in req ? String(req.baseUrl) : "");
+    answer(runtime, new NodeIncoming(req, res, transport, base));
+  };
+  return Object.assign(listener, { close: () => runtime.close() });
+}
+
+export function transportOf(options: Pick<ListenerOptions, "timeouts" | "trustProxy">): Transport {
+  return { timeouts: timeoutsOf(options.timeouts), trust: compileTrust(options.trustProxy), closing: false };
+}
+
+export function answer(runtime: Runtime, exchange: NodeIncoming): void {
+  runtime.handle(exchange, (outgoing) => send(exchange, outgoing, runtime.log));
+}

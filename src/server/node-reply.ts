@@ -1,0 +1,124 @@
+import type { ServerResponse } from "node:http";
+import { constants } from "node:http2";
+import type { Writable } from "node:stream";
+import type { Log, MaybePromise, Outgoing } from "../web/index.js";
+import type { NodeIncoming, NodeResponse } from "./node-incoming.js";
+
+/** Up to this size a body fits the socket's buffer, and an unread request body is cheaper than a new connection. */
+const SMALL = 64 * 1024;
+/** The most written at once: a client must take this much within the `sendIdle` timeout. */
+const PIECE = 512 * 1024;
+/** The most of a refused body that is read and thrown away. */
+const DRAIN_BYTES = 256 * 1024 * 1024;
+
+/** Writes a reply. Never throws or rejects. */
+export function send(exchange: NodeIncoming, outgoing: Outgoing, log: Log): MaybePromise<void> {
+  const { res } = exchange;
+  const { status, headers, body } = outgoing;
+  const unread = hasUnreadBody(exchange);
+  try {
+    if (!("stream" in res) && (exchange.transport.closing || (unread && !worthKeeping(exchange)))) {
+      headers.push("connection", "close");
+    }
+    writeHead(res, status, headers);
+    const small = body === undefined || (isWhole(body) && body.length <= SMALL);
+    if (unread || !small) return sendSlowly(exchange, body).catch(() => breakOff(res));
+    (res as Writable).end(body);
+  } catch (err) {
+    log.error({ err }, "A reply could not be written.");
+    breakOff(res);
+  }
+}
+
+function isWhole(body: Outgoing["body"]): body is string | Uint8Array {
+  return typeof body === "string" || body instanceof Uint8Array;
+}
+
+function writeHead(res: NodeResponse, status: number, headers: string[]): void {
+  if (!("stream" in res) && res.getHeaderNames().length === 0) {
+    res.writeHead(status, headers);
+    return;
+  }
+  // A host app may have set headers already: ours replace them, but cookies and Vary add up.
+  for (let i = 0; i < headers.length; i += 2) {
+    if (headers[i] !== "set-cookie" && headers[i] !== "vary") res.removeHeader(headers[i] as string);
+  }
+  for (let i = 0; i < headers.length; i += 2)
+    res.appendHeader(headers[i] as string, headers[i + 1] as string);
+  (res as ServerResponse).writeHead(status);
+}
+
+function hasUnreadBody({ req, headers }: NodeIncoming): boolean {
+  if (req.complete) return false;
+  if ("stream" in req) return !req.stream.endAfterHeaders;
+  return headers["transfer-encoding"] !== undefined || Number(headers["content-length"]) > 0;
+}
+
+function worthKeeping({ headers, awaitsContinue }: NodeIncoming): boolean {
+  return !awaitsContinue && Number(headers["content-length"]) <= SMALL;
+}
+
+async function sendSlowly(exchange: NodeIncoming, body: Outgoing["body"]): Promise<void> {
+  const { res } = exchange;
+  for await (const chunk of isWhole(body) ? [body] : (body ?? [])) {
+    const bytes = typeof chunk === "string" ? Buffer.from(chunk) : chunk;
+    for (let at = 0; at < bytes.length; at += PIECE) await write(exchange, bytes.subarray(at, at + PIECE));
+  }
+  if (!hasUnreadBody(exchange)) {
+    res.end();
+  } else if ("stream" in res) {
+    res.end();
+    drain(exchange).then(() => res.stream.close(constants.NGHTTP2_NO_ERROR));
+  } else {
+    // Closing a socket with unread bytes resets it, and the client may lose the reply it was just sent.
+    res.flushHeaders();
+    drain(exchange).then((whole) => (whole ? res.end() : res.destroy()));
+  }
+}
+
+/** Settles once the kernel has the chunk, so memory stays flat and shutdown never cuts a buffered tail. */
+function write(exchange: NodeIncoming, chunk: Uint8Array): Promise<void> {
+  const { res } = exchange;
+  const signal = exchange.signal();
+  return new Promise((resolve, reject) => {
+    signal.throwIfAborted();
+    const done = (error?: unknown): void => {
+      clearTimeout(stall);
+      signal.removeEventListener("abort", done);
+      if (error) reject(error);
+      else resolve();
+    };
+    const stall = setTimeout(
+      done,
+      exchange.transport.timeouts.sendIdle,
+      new Error("The client stopped reading."),
+    );
+    signal.addEventListener("abort", done);
+    (res as Writable).write(chunk, done);
+  });
+}
+
+/** Throws away what the client still sends, within bounds. Says whether the body came to its end. */
+function drain(exchange: NodeIncoming): Promise<boolean> {
+  const { req } = exchange;
+  return new Promise((resolve) => {
+    let taken = 0;
+    const finish = (): void => {
+      clearTimeout(timer);
+      resolve(req.complete);
+    };
+    const timer = setTimeout(finish, req.destroyed ? 0 : exchange.transport.timeouts.drain).unref();
+    req.removeAllListeners("readable");
+    req.on("data", (chunk: Uint8Array) => {
+      taken += chunk.length;
+      if (taken > DRAIN_BYTES) finish();
+    });
+    req.once("end", finish).once("close", finish).resume();
+  });
+}
+
+/** Ends a reply so that the client cannot take it for whole. */
+function breakOff(res: NodeResponse): void {
+  if ("stream" in res) res.stream.destroy(new Error("The reply was broken off."));
+  else res.destroy();
+}

@@ -1,0 +1,119 @@
+import { createServer, type Server as HttpServer } from "node:http";
+import { createSecureServer, type ServerHttp2Session } from "node:http2";
+import type { Server, Socket } from "node:net";
+import { type Runtime, SetupError } from "../web/index.js";
+import { listen } from "./listen.js";
+import { answer } from "./listener.js";
+import { NodeIncoming, type NodeRequest, type NodeResponse, type Transport } from "./node-incoming.js";
+import type { Bind, Tls } from "./options.js";
+
+const MAX_STREAMS = 128;
+
+/** The listening sockets of one process, and the connections they have accepted. */
+export class NodeServer {
+  readonly #runtime: Runtime;
+  readonly #transport: Transport;
+  readonly #maxConnections: number;
+  readonly #servers: Server[] = [];
+  readonly #sockets = new Set<Socket>();
+  readonly #sessions = new Set<ServerHttp2Session>();
+
+  constructor(runtime: Runtime, transport: Transport, maxConnections: number) {
+    this.#runtime = runtime;
+    this.#transport = transport;
+    this.#maxConnections = maxConnections;
+  }
+
+  async listen(bind: Bind): Promise<string> {
+    const { headers, keepAlive } = this.#transport.timeouts;
+    const server: Server = bind.tls ? this.#secure(bind.tls) : createServer();
+    // Node's `requestTimeout` covers the whole request and would cut a long upload.
+    Object.assign(server, {
+      requestTimeout: 0,
+      headersTimeout: headers,
+      keepAliveTimeout: keepAlive,
+      connectionsCheckingInterval: Math.min(1000, Math.ceil(headers / 2)),
+    });
+    server.on("connection", (socket) => this.#admit(socket));
+    server.on("request", (req: NodeRequest, res: NodeResponse) => this.#answer(req, res, false));
+    server.on("checkContinue", (req: NodeRequest, res: NodeResponse) => this.#answer(req, res, true));
+    const url = await listen(server, bind);
+    server.on("error", (err) => this.#runtime.log.error({ err }, "A connection could not be accepted."));
+    this.#servers.push(server);
+    return url;
+  }
+
+  /** Stops accepting, and settles when every connection has finished its request and closed. */
+  async close(): Promise<void> {
+    this.#transport.closing = true;
+    const closed = this.#servers.map((server) => new Promise((resolve) => server.close(resolve)));
+    const sweep = (): void => {
+      this.#runtime.interrupt();
+      for (const server of this.#servers) (server as Partial<HttpServer>).closeIdleConnections?.();
+      for (const session of this.#sessions) session.close();
+      // Browsers open connections ahead of need, and Node does not count those as idle.
+      for (const socket of this.#sockets) if (socket.bytesRead === 0) socket.destroy();
+    };
+    sweep();
+    const timer = setInterval(sweep, 25);
+    await Promise.all(closed);
+    clearInterval(timer);
+  }
+
+  destroy(): void {
+    for (const socket of this.#sockets) socket.destroy();
+  }
+
+  #answer(req: NodeRequest, res: NodeResponse, awaitsContinue: boolean): void {
+    const exchange = new NodeIncoming(req, res, this.#transport);
+    exchange.awaitsContinue = awaitsContinue;
+    answer(this.#runtime, exchange);
+  }
+
+  #admit(socket: Socket): void {
+    if (this.#sockets.size >= this.#maxConnections) {
+      socket.destroy();
+      return;
+    }
+    this.#sockets.add(socket);
+    socket.once("close", () => this.#sockets.delete(socket));
+  }
+
+  #secure(tls: Tls): Server {
+    if (!tls.pfx && !(tls.key && tls.cert)) throw new SetupError("TLS needs both `key` and `cert`, in PEM.");
+    try {
+      return createSecureServer({
+        ...tls,
+        allowHTTP1: true,
+        handshakeTimeout: this.#transport.timeouts.headers,
+        settings: { maxConcurrentStreams: MAX_STREAMS },
+        // In megabytes. Node refuses new streams past it, and its default of 10 is twenty pieces of a file.
+        maxSessionMemory: MAX_STREAMS,
+      }).on("session", (session) => this.#tend(session));
+    } catch (cause) {
+      const reason = (cause as Error).message;
+      throw new SetupError(
+        `The TLS key and certificate are unusable (${reason}); give a matching PEM pair.`,
+        { cause },
+      );
+    }
+  }
+
+  /** Closes an HTTP/2 session that has had no request for the keep-alive time, however much it pings. */
+  #tend(session: ServerHttp2Session): void {
+    let open = 0;
+    const idle = setTimeout(
+      () => open === 0 && session.destroy(),
+      this.#transport.timeouts.keepAlive,
+    ).unref();
+    this.#sessions.add(session);
+    session.on("stream", (stream) => {
+      open++;
+      stream.once("close", () => --open === 0 && !session.destroyed && idle.refresh());
+    });
+    session.once("close", () => {
+      clearTimeout(idle);
+      this.#sessions.delete(session);
+    });
+  }
+}

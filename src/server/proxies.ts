@@ -1,0 +1,50 @@
+import { isIP } from "node:net";
+import proxyAddr from "proxy-addr";
+import { type ConnectionInfo, type RequestHeaders, SetupError } from "../web/index.js";
+
+/** Whether the forwarded headers sent by an address count. A Unix socket's address is "". */
+export type Trust = (address: string) => boolean;
+
+export function compileTrust(list: readonly string[] = []): Trust {
+  const ranges = list
+    .filter((entry) => entry !== "unix")
+    .map((entry) => {
+      try {
+        return proxyAddr.compile(entry);
+      } catch {
+        throw new SetupError(
+          `"${entry}" cannot be a trusted proxy; give an IP address or a range like 10.0.0.0/8.`,
+        );
+      }
+    });
+  const unix = list.includes("unix");
+  return (address: string) => (address === "" ? unix : ranges.some((contains) => contains(address, 0)));
+}
+
+/** The connection as the client made it, looking through the proxies that are trusted. */
+export function throughProxies(
+  direct: Omit<ConnectionInfo, "address">,
+  headers: RequestHeaders,
+  trust: Trust,
+): ConnectionInfo {
+  const peer = plain(direct.peer);
+  if (!trust(peer)) return { ...direct, peer, address: peer };
+  const list = (name: string): string[] =>
+    String(headers[name] ?? "")
+      .trim()
+      .split(/\s*,\s*/);
+  // Each proxy appends what it saw, so only the right-hand end is beyond the client's control.
+  let address = peer;
+  for (const hop of list("x-forwarded-for").map(plain).reverse()) {
+    if (!trust(address) || !isIP(hop)) break;
+    address = hop;
+  }
+  const proto = list("x-forwarded-proto")[0]?.toLowerCase();
+  const scheme = proto === "https" || proto === "http" ? proto : direct.scheme;
+  return { ...direct, peer, address, scheme, host: list("x-forwarded-host")[0] || direct.host };
+}
+
+/** Drops the port that some proxies add, and the IPv6 wrapping of an IPv4 address. */
+function plain(address: string): string {
+  return address.replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, "$1$2").replace(/^::ffff:(?=\d+\.)/i, "");
+}
