@@ -1,0 +1,148 @@
+import { pipeline, Readable } from "node:stream";
+import { buffer } from "node:stream/consumers";
+import { LRUCache } from "lru-cache";
+import {
+  andThen,
+  CODECS,
+  type Codec,
+  type Coding,
+  type HttpRequest,
+  isStream,
+  type MaybePromise,
+  type Middleware,
+  middleware,
+  notAcceptable,
+  positive,
+  preferredCoding,
+  type Reply,
+  SetupError,
+  type StreamBody,
+} from "../web/index.js";
+
+export interface CompressOptions {
+  /** Default `auto`, which follows `Accept-Encoding`. Any other is used whatever the client asks for. */
+  readonly coding?: Coding | "auto";
+  /** Bodies with fewer bytes are sent as they are. Default 1,024. */
+  readonly minSize?: number;
+  /** Bytes kept of the compressed forms of byte replies with an ETag, such as files. Default 16 MiB. */
+  readonly cacheSize?: number;
+}
+
+const PACKED_MEDIA = /^(image\/(?!svg|bmp|x-icon|vnd\.microsoft\.icon)|audio\/|video\/|font\/woff)/i;
+const PACKED_FORMAT =
+  /^application\/[^;]*(zip|compress|zstd|x-xz|rar|pdf|archive|officedocument|opendocument)/i;
+
+/**
+ * Compresses replies with br, zstd (where Node has it), gzip or deflate. It leaves small bodies, partial
+ * content, compressed media and already encoded replies alone.
+ */
+export function compress(options: CompressOptions = {}): Middleware<unknown> {
+  const { coding: preset = "auto", minSize = 1024, cacheSize = 16 * 1024 * 1024 } = options;
+  if (preset !== "auto" && preset !== "identity") codecFor(preset);
+  const offered = [...CODECS.keys()] as Coding[];
+  const packed = packer(positive("cacheSize", cacheSize));
+
+  function encode(req: HttpRequest, reply: Reply): MaybePromise<Reply> {
+    const { body, status } = reply;
+    if (status === 304)
+      return req.header("if-none-match")?.includes("W/")
+        ? weakened(reply).withVary("Accept-Encoding")
+        : reply;
+    if (body === undefined || status === 204 || status === 206) return reply;
+    if (reply.header("content-encoding") || reply.header("cache-control")?.includes("no-transform"))
+      return reply;
+    const forced = reply.notes.coding ?? preset;
+    if (forced === "identity") return reply;
+    const worthIt = (reply.length ?? minSize) >= minSize && !isPacked(reply);
+    if (reply.notes.coding === undefined && !worthIt) {
+      const excluded =
+        status < 300 && req.header("accept-encoding")?.includes("q=0") && !preferredCoding(req, offered);
+      return excluded ? unacceptable() : reply;
+    }
+
+    const coding = forced === "auto" ? preferredCoding(req, offered) : forced;
+    const varied = forced === "auto" ? reply.withVary("Accept-Encoding") : reply;
+    if (coding === undefined && status < 300) return unacceptable();
+    if (coding === undefined || coding === "identity") return varied;
+    const head = weakened(varied).withHeader("content-encoding", coding).withoutHeader("accept-ranges");
+    if (isStream(body)) return head.withBody(encodedStream(body, codecFor(coding)));
+    return andThen(packed(body, coding, reply.header("etag")), (bytes) => head.withBody(bytes));
+  }
+
+  function unacceptable(): Reply {
+    const detail = `Accept-Encoding excludes all that this server has: ${offered.join(", ")} and identity.`;
+    return notAcceptable(detail, { headers: { vary: "Accept-Encoding" } }).errorResponse();
+  }
+
+  return middleware({ label: "compress" }, (req, next) => andThen(next(), (reply) => encode(req, reply)));
+}
+
+function codecFor(coding: string): Codec {
+  const codec = CODECS.get(coding);
+  if (codec) return codec;
+  throw new SetupError(
+    `This Node cannot write the coding "${coding}"; use ${[...CODECS.keys()].join(", ")}.`,
+  );
+}
+
+function isPacked(reply: Reply): boolean {
+  const type = reply.header("content-type") ?? "";
+  return PACKED_MEDIA.test(type) || PACKED_FORMAT.test(type);
+}
+
+/** The compressed bytes are not those that a strong tag vouches for (RFC 9110 §8.8.1). */
+function weakened(reply: Reply): Reply {
+  const tag = reply.header("etag");
+  return tag?.startsWith('"') ? reply.withHeader("etag", `W/${tag}`) : reply;
+}
+
+/** Nothing starts until the body is read, which for a HEAD request is never. */
+function encodedStream(body: StreamBody, codec: Codec): StreamBody {
+  let encoder: Readable | undefined;
+  async function* chunks(): AsyncGenerator<Uint8Array> {
+    // A stream of unknown length may be live, so each of its chunks must go out when it comes.
+    encoder = pipeline(Readable.from(body.chunks), codec.encoder(body.length === undefined), () => {});
+    yield* encoder;
+  }
+  return { chunks: chunks(), cancel: () => encoder?.destroy() };
+}
+
+type Packer = (
+  body: string | Uint8Array,
+  coding: string,
+  etag: string | undefined,
+) => MaybePromise<Uint8Array>;
+
+interface Forms {
+  readonly etag: string;
+  readonly byCoding: Map<string, MaybePromise<Uint8Array>>;
+}
+
+/** Remembers by the body's identity, not by ETag alone: two resources may well share a tag. */
+function packer(maxSize: number): Packer {
+  // The size counts the body, which the key keeps alive, and as much again for its compressed forms.
+  const cache = new LRUCache<Uint8Array, Forms>({
+    maxSize,
+    sizeCalculation: (_, body) => 2 * body.length + 256,
+  });
+  const pack = (body: string | Uint8Array, coding: string): Promise<Uint8Array> =>
+    buffer(codecFor(coding).encoder(false).end(body));
+  return (body: string | Uint8Array, coding: string, etag: string | undefined): MaybePromise<Uint8Array> => {
+    if (etag === undefined || typeof body === "string") return pack(body, coding);
+    let forms = cache.get(body);
+    if (forms?.etag !== etag) {
+      forms = { etag, byCoding: new Map() };
+      cache.set(body, forms);
+    }
+    const { byCoding } = forms;
+    const known = byCoding.get(coding);
+    if (known) return known;
+    const packing = pack(body, coding);
+    byCoding.set(coding, packing);
+    packing.then(
+      (bytes) => byCoding.set(coding, bytes),
+      () => byCoding.delete(coding),
+    );
+    return packing;
+  };
+}

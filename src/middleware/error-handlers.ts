@@ -1,0 +1,50 @@
+import {
+  andThen,
+  type HttpRequest,
+  type MaybePromise,
+  type Middleware,
+  middleware,
+  Reply,
+  type Responder,
+  settle,
+} from "../web/index.js";
+
+/** Gets the reply as it stands; `reply.notes.error` is the error behind a problem document. */
+export type ErrorHandler = (reply: Reply, req: HttpRequest) => MaybePromise<Responder>;
+
+/** By status. `4xx` and `5xx` take the rest of their class, and `default` the rest of both. */
+export type ErrorHandlers = Readonly<Partial<Record<number | "4xx" | "5xx" | "default", ErrorHandler>>>;
+
+/** What a client needs from a refusal, whatever its body looks like. */
+const ESSENTIAL = ["allow", "www-authenticate", "retry-after", "content-range", "cache-control"];
+
+/**
+ * Replaces replies by their status. A handler that answers 200, as plain text or JSON does, keeps the
+ * status and essential headers of the reply it replaces.
+ *
+ * @example
+ * app().wrap(errorHandlers({ 404: () => pages.reply("not-found") }));
+ */
+export function errorHandlers(handlers: ErrorHandlers): Middleware<unknown> {
+  const find = (status: number): ErrorHandler | undefined =>
+    handlers[status] ??
+    (status < 400 ? undefined : (handlers[status < 500 ? "4xx" : "5xx"] ?? handlers.default));
+  return middleware({ label: "errorHandlers" }, (req, next) =>
+    andThen(next(), (original) => {
+      const handler = find(original.status);
+      if (!handler) return original;
+      return andThen(
+        settle(req, () => handler(original, req)),
+        (made) => (made.status === 200 ? inheriting(made, original) : made),
+      );
+    }),
+  );
+}
+
+function inheriting(made: Reply, original: Reply): Reply {
+  const kept = original.headers.filter((_, i) => {
+    const name = original.headers[i - (i % 2)] as string;
+    return name === "set-cookie" || (ESSENTIAL.includes(name) && made.header(name) === undefined);
+  });
+  return new Reply(original.status, [...made.headers, ...kept], made.body, made.notes);
+}
