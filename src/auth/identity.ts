@@ -1,0 +1,143 @@
+import {
+  andThen,
+  type Extractor,
+  extractor,
+  type HttpError,
+  type HttpRequest,
+  type Key,
+  key,
+  type MaybePromise,
+  type Middleware,
+  type MiddlewareTraits,
+  middleware,
+  type Next,
+  type Reply,
+  unauthorized,
+} from "../web/index.js";
+import { privately } from "./private-cache.js";
+
+/** Who is asking. */
+export interface Identity {
+  readonly id: string;
+  readonly name: string;
+  readonly roles: readonly string[];
+  /** Changes when the password does, so that a stored or cached copy can be told to be out of date. */
+  readonly stamp?: string;
+  /** Anything else that your validator knows. */
+  readonly claims?: Readonly<Record<string, unknown>>;
+}
+
+/** An identity, and how the request proved it. */
+export interface Credential {
+  /** `session`, `basic`, `bearer`, or a name of your own. */
+  readonly kind: string;
+  readonly identity: Identity;
+  /** A last check that may read the body, as CSRF does, and so waits until access is granted. */
+  confirm?(): MaybePromise<void>;
+}
+
+/** One way to prove an identity. */
+export interface Authenticator {
+  /** `undefined` if the request does not try this way. Throw if it tries and fails. */
+  find(): MaybePromise<Credential | undefined>;
+  /** This way's `WWW-Authenticate` value. */
+  readonly challenge?: string | undefined;
+}
+
+interface State {
+  /** Innermost first. */
+  readonly ways: Authenticator[];
+  found: { readonly credential: MaybePromise<Credential | undefined> } | undefined;
+  consulted: boolean;
+  known: Credential | undefined;
+}
+
+/** Provided by every middleware that can tell who is asking. */
+export const AUTHENTICATION: Key<State> = key(
+  "a way to tell who is asking",
+  "wrap sessions(), basicAuth() or bearerAuth() around it",
+);
+
+/** Adds a way to identify the caller of `next`. A reply that depended on who asked becomes private. */
+export function authenticating(req: HttpRequest, way: Authenticator, next: Next): MaybePromise<Reply> {
+  const outer = req.get(AUTHENTICATION);
+  if (outer) {
+    outer.ways.unshift(way);
+    outer.found = undefined;
+    return next();
+  }
+  const state: State = { ways: [way], found: undefined, consulted: false, known: undefined };
+  req.set(AUTHENTICATION, state);
+  return andThen(next(), (reply) => (state.consulted ? privately(reply) : reply));
+}
+
+/**
+ * A way of your own to tell who is asking. It runs only when something asks, and refuses nobody by itself.
+ *
+ * @example
+ * app().wrap(authenticator("api-key", (req) => keys.owner(req.header("x-api-key")))).wrap(requireLogin());
+ */
+export function authenticator(
+  kind: string,
+  find: (req: HttpRequest) => MaybePromise<Identity | undefined>,
+): Middleware<unknown> {
+  const traits: MiddlewareTraits = { label: kind, provides: [AUTHENTICATION] };
+  return middleware(traits, (req, next) =>
+    authenticating(
+      req,
+      { find: () => andThen(find(req), (identity) => identity && { kind, identity }) },
+      next,
+    ),
+  );
+}
+
+/** The request's credential, before its `confirm` has run. Looked up once, and only when asked for. */
+export function credentialOf(req: HttpRequest): MaybePromise<Credential | undefined> {
+  const state = req.get(AUTHENTICATION);
+  if (!state) return undefined;
+  state.consulted = true;
+  state.found ??= {
+    credential: andThen(first(state.ways, 0), (credential) => {
+      state.known = credential;
+      return credential;
+    }),
+  };
+  return state.found.credential;
+}
+
+/** The credential if something has already asked for it: for a log line, which must cause no look-up. */
+export function knownCredential(req: HttpRequest): Credential | undefined {
+  return req.get(AUTHENTICATION)?.known;
+}
+
+function first(ways: readonly Authenticator[], at: number): MaybePromise<Credential | undefined> {
+  const way = ways[at];
+  return way && andThen(way.find(), (credential) => credential ?? first(ways, at + 1));
+}
+
+/** Who is asking, if anyone. For middleware and extractors; handlers use `identity()`. */
+export function identify(req: HttpRequest): MaybePromise<Identity | undefined> {
+  return andThen(credentialOf(req), (found) => found && andThen(found.confirm?.(), () => found.identity));
+}
+
+/** A 401 with the challenge of each way that has one. */
+export function notSignedIn(
+  req: HttpRequest,
+  detail = "Sign in to continue.",
+  code = "login_required",
+): HttpError {
+  const challenges = req.get(AUTHENTICATION)?.ways.flatMap((way) => way.challenge ?? []) ?? [];
+  // Simple clients read only the first challenge, and Basic is the one that they know.
+  const headers = challenges.length > 0 ? { "www-authenticate": challenges.sort().join(", ") } : {};
+  return unauthorized(detail, { code, headers, absent: code === "login_required" });
+}
+
+/** Who is asking; 401 if nobody. Put it in `optional()` for a page that anyone may see. */
+export function identity(): Extractor<Identity> {
+  return extractor({ name: "identity", needs: [AUTHENTICATION] }, (req) =>
+    andThen(identify(req), (found) => {
+      if (found) return found;
+      throw notSignedIn(req);
+    }),
+  );
+}

@@ -1,0 +1,33 @@
+import { TRUSTED_ORIGIN } from "../middleware/index.js";
+import { forbidden, type HttpRequest } from "../web/index.js";
+
+export function isSafeMethod(method: string): boolean {
+  return method === "GET" || method === "HEAD" || method === "OPTIONS";
+}
+
+/**
+ * Refuses an unsafe request that a browser made for a page on another origin. `own` lists this site's
+ * origins besides the one in the Host header.
+ */
+export function checkOrigin(req: HttpRequest, own: readonly string[] = []): void {
+  if (isSafeMethod(req.method) || !isForeign(req, own)) return;
+  // CORS without credentials lets a page call with a token of its own, not with what the browser adds.
+  const ambient = req.header("cookie") !== undefined || /^basic/i.test(req.header("authorization") ?? "");
+  const trusted = req.get(TRUSTED_ORIGIN);
+  if (trusted && (trusted.credentials || !ambient)) return;
+  throw forbidden("This request came from a page on another site.", { code: "foreign_origin" });
+}
+
+function isForeign(req: HttpRequest, own: readonly string[]): boolean {
+  // The browser's own verdict stays right behind a proxy that rewrites Host; Origin is the fallback.
+  const site = req.header("sec-fetch-site");
+  if (site === "same-origin") return false;
+  if (site !== undefined && site !== "none") return true;
+  const origin = req.header("origin");
+  if (origin === undefined || own.includes(origin)) return false;
+  if (!URL.canParse(origin)) return true;
+  const { protocol, host } = new URL(origin);
+  const { scheme, host: asked } = req.connection;
+  const downgraded = protocol === "http:" && (scheme === "https" || own.includes(`https://${host}`));
+  return downgraded || host !== asked.toLowerCase().replace(protocol === "https:" ? /:443$/ : /:80$/, "");
+}

@@ -1,0 +1,43 @@
+import { availableParallelism } from "node:os";
+import { hash, verify } from "@node-rs/argon2";
+import { Turnstile } from "./turnstile.js";
+
+/** OWASP's argon2id figures. The library's default algorithm is argon2id. */
+const COST = { memoryCost: 19_456, timeCost: 2, parallelism: 1 };
+const PREFIX = `$argon2id$v=19$m=${COST.memoryCost},t=${COST.timeCost},p=${COST.parallelism}$`;
+/** Well formed, and the hash of nothing. */
+const DECOY = `${PREFIX}${"A".repeat(22)}$${"A".repeat(43)}`;
+
+export const PASSWORD_LENGTH = { min: 8, max: 256 } as const;
+
+/** Hashes share Node's four I/O threads with file reads, so they get two of them at most. */
+const hashing = new Turnstile(availableParallelism() > 2 ? 2 : 1, 1000);
+
+/** An argon2id hash in PHC form, computed off the event loop. */
+export function hashPassword(password: string): Promise<string> {
+  return hashing.pass(() => hash(password.normalize("NFC"), COST));
+}
+
+/** Whether `password` is behind `stored`. With no hash, as for an unknown name, it takes as long to say no. */
+export async function verifyPassword(stored: string | null | undefined, password: string): Promise<boolean> {
+  const matches = await hashing.pass(() => verify(stored ?? DECOY, password.normalize("NFC")));
+  return matches && typeof stored === "string";
+}
+
+/** Whether a hash is of another kind or cost than {@link hashPassword} makes. */
+export function needsRehash(stored: string): boolean {
+  return !stored.startsWith(PREFIX);
+}
+
+/** What is wrong with a new password, as a sentence for the person choosing it. */
+export async function passwordProblem(password: string, name = ""): Promise<string | undefined> {
+  const { min, max } = PASSWORD_LENGTH;
+  const { length } = [...password.normalize("NFC")];
+  if (length < min) return `That password is too short; use at least ${min} characters.`;
+  if (length > max) return `That password is too long; use at most ${max} characters.`;
+  const lower = password.toLowerCase();
+  if (lower === name.toLowerCase()) return "That password is the user name; choose something else.";
+  const { dictionary } = await import("@zxcvbn-ts/language-common");
+  const common = dictionary["passwords-common"].includes(lower) || /^(.{1,3})\1+$/su.test(lower);
+  return common ? "That password is among the most common; try a few unrelated words." : undefined;
+}
