@@ -1,0 +1,59 @@
+import type { Storage } from "../storage/index.js";
+import { type CustomResponder, type HttpRequest, notFound, Reply, serviceUnavailable } from "../web/index.js";
+import { contentOf } from "./content.js";
+import { sendContent, wholeReply } from "./send.js";
+import { FileTree } from "./tree.js";
+
+export interface FileOptions {
+  /** Makes the browser save the file, under this name if one is given. */
+  readonly download?: boolean | string | undefined;
+  /** Default: by the file's name. */
+  readonly type?: string | undefined;
+  /** Default `no-cache`. Behind a login the reply is private whatever this says. */
+  readonly cacheControl?: string | undefined;
+  /** A visitor may have written it, so it must not run as this site. */
+  readonly untrusted?: boolean | undefined;
+  /** Also follow links that leave the root. */
+  readonly followSymlinks?: boolean | undefined;
+}
+
+/** Runs `look` again when it reports, with `undefined`, that a file was replaced under its hands. */
+export async function untilStable<T>(look: () => Promise<T | undefined>): Promise<T> {
+  for (let tries = 0; tries < 5; tries++) {
+    const answer = await look();
+    if (answer !== undefined) return answer;
+  }
+  throw serviceUnavailable("The file keeps changing; try again.", { headers: { "retry-after": "1" } });
+}
+
+/**
+ * Sends one file, with conditions and ranges. Whatever `relative` holds, it cannot leave `root` or name a
+ * dot-file; such a path is 404 like any missing file.
+ *
+ * @example
+ * .get("/invoices/{name}", (req) => file("invoices", req.params.name, { download: true }))
+ */
+export function file(root: string | Storage, relative: string, options: FileOptions = {}): CustomResponder {
+  const { download, ...presentation } = options;
+  const path = relative.replace(/^\.?\//, "").split("/");
+  const name = typeof download === "string" ? download : (path.at(-1) as string);
+  // These two become headers; a bad value should fail here, in the handler that gave it.
+  new Reply(200).withHeaders({
+    "content-type": options.type ?? "",
+    "cache-control": options.cacheControl ?? "",
+  });
+  return {
+    respondTo: (req: HttpRequest) =>
+      untilStable(async () => {
+        const view = await new FileTree(root, options).view();
+        const reach = await view.reach(path, () => true);
+        if (reach.outcome !== "found" || reach.entry.kind !== "file") throw notFound();
+        const content = await contentOf(reach.storage, reach.entry, req);
+        const how = { ...presentation, name, download: Boolean(download) };
+        if (!content) return undefined;
+        return req.method === "GET" || req.method === "HEAD"
+          ? sendContent(req, content, how)
+          : wholeReply(content, how);
+      }),
+  };
+}

@@ -1,0 +1,88 @@
+import { LRUCache } from "lru-cache";
+import type { Storage } from "../storage/index.js";
+import {
+  type HttpRequest,
+  type Key,
+  key,
+  type MaybePromise,
+  type Responder,
+  type Service,
+  subtree,
+} from "../web/index.js";
+import type { FileAccess } from "./access.js";
+import { untilStable } from "./file.js";
+import { type Listing, plainListing } from "./listing.js";
+import { FileTree, type TreeOptions } from "./tree.js";
+import type { Path } from "./view.js";
+import { type Settings, Visit } from "./visit.js";
+
+export interface FilesOptions extends TreeOptions {
+  /** The file that answers for its folder. Default `index.html`. */
+  readonly index?: string | false | undefined;
+  /** `/about` is about.html. Default true. */
+  readonly cleanUrls?: boolean | undefined;
+  /** A navigation that finds nothing gets the root's index. Default false. */
+  readonly spa?: boolean | undefined;
+  /** A file in the root that is the body of a 404. Default `404.html`. */
+  readonly notFoundPage?: string | false | undefined;
+  /** Send `X.br` or `X.gz` for `X` to clients that take it. Default true. */
+  readonly precompressed?: boolean | undefined;
+  /** List a folder that has no index; a function renders the page. Default false. */
+  readonly listing?: boolean | ((listing: Listing, req: HttpRequest) => MaybePromise<Responder>) | undefined;
+  /** For files that anyone may read. Default `no-cache`: keep it, but ask before each use. */
+  readonly cacheControl?: string | undefined;
+  /** Decides per file. To protect the whole folder, wrap its scope instead. */
+  readonly access?: FileAccess | undefined;
+}
+
+const TREES: Key<FileTree[]> = key("the server's folders");
+
+/**
+ * Serves a folder at its parent's prefix. The folder is then invisible to every other `files()` of the
+ * server, so a protected folder can lie inside a public one.
+ *
+ * @example
+ * app()
+ *   .service(scope("/protected").wrap(requireLogin()).service(files("public/protected")))
+ *   .service(files("public"));
+ */
+export function files(root: string | Storage | FileTree, options: FilesOptions = {}): Service {
+  const makeTree = (): FileTree => (root instanceof FileTree ? root : new FileTree(root, options));
+  // Once here as well, so that a missing folder is reported at the line that names it.
+  makeTree();
+  const settings = settingsOf(options);
+  return subtree("files", (setup) => {
+    const tree = makeTree();
+    const others = setup.shared(TREES, () => []);
+    for (const other of others) {
+      other.yieldTo(tree.storages);
+      tree.yieldTo(other.storages);
+    }
+    others.push(tree);
+    return (req: HttpRequest) =>
+      untilStable(async () => new Visit(req, await tree.view(), settings).answer());
+  });
+}
+
+function settingsOf(options: FilesOptions): Settings {
+  const { index = "index.html", notFoundPage = "404.html", listing = false, access, cacheControl } = options;
+  const reported = new LRUCache<string, true>({ max: 1000 });
+  return {
+    index,
+    notFoundPage,
+    access,
+    cacheControl,
+    cleanUrls: options.cleanUrls ?? true,
+    spa: options.spa ?? false,
+    precompressed: options.precompressed ?? true,
+    listing: listing !== false,
+    renderListing: typeof listing === "function" ? listing : plainListing,
+    onOutside(segments: Path, req: HttpRequest): void {
+      const path = `/${segments.join("/")}`;
+      if (reported.has(path)) return;
+      reported.set(path, true);
+      const mend = "to serve it, pass --follow-symlinks (followSymlinks in the library)";
+      req.log.warn({ path }, `A link leads out of the root and was not followed; ${mend}.`);
+    },
+  };
+}

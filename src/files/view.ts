@@ -1,0 +1,186 @@
+import { sep } from "node:path";
+import { type Entry, realLocation, type Storage, storagePath, type Trace } from "../storage/index.js";
+import { andThen, type MaybePromise } from "../web/index.js";
+
+/** Decoded segments from the root of a tree. */
+export type Path = readonly string[];
+
+export type MayRead = (path: Path) => MaybePromise<boolean>;
+
+export interface Layout {
+  /** The longest prefix first. */
+  readonly branches: readonly { readonly prefix: Path; readonly storage: Storage }[];
+  readonly hidden: readonly string[];
+  readonly claimed: Storage[];
+  readonly followSymlinks: boolean;
+}
+
+export interface Found {
+  readonly outcome: "found";
+  readonly path: Path;
+  /** Every path whose permission this file needs: the one asked for, its own, and any in between. */
+  readonly names: readonly Path[];
+  readonly entry: Entry;
+  readonly storage: Storage;
+  readonly locations: readonly string[];
+}
+
+export interface Absent {
+  readonly outcome: "absent";
+  readonly reason: "missing" | "hidden" | "outside";
+  readonly names: readonly Path[];
+}
+
+/** What a caller gets at a path. `refused` never depends on whether anything is there. */
+export type Reach = Found | Absent | { readonly outcome: "refused"; readonly at: Path };
+
+type Place = Found | Absent;
+type Branch = Layout["branches"][number] & { readonly root: string };
+
+const COMPRESSED = /^(.+)\.(?:gz|br)$/is;
+
+/** A tree at one moment. It remembers its look-ups, so drop it when its requests are answered. */
+export class TreeView {
+  readonly #branches: readonly Branch[];
+  readonly #hidden: readonly string[];
+  readonly #followSymlinks: boolean;
+  readonly #places = new Map<string, MaybePromise<Place>>();
+
+  constructor({ branches, hidden, claimed, followSymlinks }: Layout) {
+    this.#branches = branches.map((branch) => ({ ...branch, root: branch.storage.root() }));
+    const theirs = claimed.map((storage) => storage.root());
+    const notAroundOurs = theirs.filter((other) => !this.#branches.some(({ root }) => within(other, root)));
+    this.#hidden = [...hidden.map(realLocation), ...notAroundOurs];
+    this.#followSymlinks = followSymlinks;
+  }
+
+  /** The one decision on reading: the caller must be allowed every name that the file has on the way. */
+  reach(path: Path, may: MayRead): MaybePromise<Reach> {
+    return andThen(may(path), (allowed) =>
+      allowed
+        ? andThen(this.#place(path), (place) => admit(place, may, 1))
+        : { outcome: "refused", at: path },
+    );
+  }
+
+  /** What the caller may read in a folder, in no order. */
+  async *children(folder: Found, may: MayRead): AsyncGenerator<Found[]> {
+    const depth = folder.path.length;
+    const mounts = this.#branches.filter(
+      ({ prefix }) => prefix.length === depth + 1 && startsWith(prefix, folder.path, depth),
+    );
+    const mounted = mounts.map(({ prefix }) => ({ name: prefix[depth] as string, entry: undefined }));
+    const taken = new Set(mounted.map(({ name }) => name));
+    const visible = async (
+      batch: readonly { name: string; entry: Entry | undefined }[],
+    ): Promise<Found[]> => {
+      const found: Found[] = [];
+      for (const { name, entry } of batch) {
+        const path = [...folder.path, name];
+        const known = entry && {
+          entry,
+          locations: [...folder.locations.slice(0, -1).map((at) => at + sep + name), entry.location],
+        };
+        const decided = andThen(this.#look(path, known), (place) => admit(place, may, 0));
+        const reach = decided instanceof Promise ? await decided : decided;
+        if (reach.outcome === "found") found.push(reach);
+      }
+      return found;
+    };
+    yield visible(mounted);
+    for await (const batch of folder.storage.list(folder.entry)) {
+      yield visible(batch.filter(({ name }) => taken.size === 0 || !taken.has(name.normalize("NFC"))));
+    }
+  }
+
+  #place(path: Path): MaybePromise<Place> {
+    const id = path.join("\0");
+    const place = this.#places.get(id) ?? this.#look(path);
+    this.#places.set(id, place);
+    return place;
+  }
+
+  #look(path: Path, known?: Trace): MaybePromise<Place> {
+    return andThen(this.#follow(path, known), (place) => this.#withOriginals(place, new Set()));
+  }
+
+  #follow(path: Path, known?: Trace): MaybePromise<Place> {
+    const branch = this.#branches.find(({ prefix }) => startsWith(path, prefix, prefix.length)) as Branch;
+    const rest = storagePath(path.slice(branch.prefix.length));
+    if (!rest) return { outcome: "absent", reason: "missing", names: [path] };
+    if (isDotted(path)) return { outcome: "absent", reason: "hidden", names: [path] };
+    return andThen(known ?? branch.storage.find(rest, branch.root), ({ locations, entry }): Place => {
+      const owners = locations.map((location) => this.#owner(location, branch));
+      const names = [
+        path,
+        ...owners.flatMap((owner, i) => (owner && i > 0 ? [nameOf(owner, locations[i] as string)] : [])),
+      ];
+      // A mounted folder that lies inside another is served at its mount's path alone.
+      const hidden =
+        owners[0] !== branch || names.some(isDotted) || locations.some((at) => this.#isHidden(at));
+      if (hidden) return { outcome: "absent", reason: "hidden", names };
+      if (!entry) return { outcome: "absent", reason: "missing", names };
+      if (!owners.at(-1) && !this.#followSymlinks) return { outcome: "absent", reason: "outside", names };
+      return { outcome: "found", path, names, entry, storage: branch.storage, locations };
+    });
+  }
+
+  /** `X.gz` and `X.br` hold the bytes of `X`, so they take on its names, and are hidden if it is. */
+  #withOriginals(place: Place, seen: Set<string>): MaybePromise<Place> {
+    const packed = place.names.find(
+      (name) => COMPRESSED.test(name.at(-1) ?? "") && !seen.has(name.join("\0")),
+    );
+    if (!packed || !storagePath(packed)) return place;
+    seen.add(packed.join("\0"));
+    const original = packed.with(-1, (packed.at(-1) as string).replace(COMPRESSED, "$1"));
+    return andThen(this.#follow(original), (other) => {
+      const names = [...place.names, ...other.names];
+      const hidden = other.outcome === "absent" && other.reason === "hidden";
+      return this.#withOriginals(hidden ? { ...other, names } : { ...place, names }, seen);
+    });
+  }
+
+  /** The innermost branch that holds a location; the one asked through, if a folder is mounted twice. */
+  #owner(location: string, asked: Branch): Branch | undefined {
+    let best = within(asked.root, location) ? asked : undefined;
+    for (const branch of this.#branches) {
+      if (branch.root.length > (best?.root.length ?? -1) && within(branch.root, location)) best = branch;
+    }
+    return best;
+  }
+
+  #isHidden(location: string): boolean {
+    return this.#hidden.some((hidden) => within(hidden, location));
+  }
+}
+
+function admit(place: Place, may: MayRead, from: number): MaybePromise<Reach> {
+  const name = place.names[from];
+  if (!name) return place;
+  return andThen(may(name), (allowed) =>
+    allowed ? admit(place, may, from + 1) : { outcome: "refused", at: name },
+  );
+}
+
+function startsWith(path: Path, prefix: Path, length: number): boolean {
+  for (let i = 0; i < length; i++)
+    if (path[i]?.normalize("NFC") !== prefix[i]?.normalize("NFC")) return false;
+  return true;
+}
+
+function isDotted(path: Path): boolean {
+  return path.some((segment) => segment[0] === "." && segment !== ".well-known");
+}
+
+const SEPARATOR = sep === "/" ? /\// : /[/\\]/;
+
+function within(folder: string, location: string): boolean {
+  if (!location.startsWith(folder)) return false;
+  return (
+    location.length === folder.length || SEPARATOR.test(location.slice(folder.length - 1, folder.length + 1))
+  );
+}
+
+function nameOf({ prefix, root }: Branch, location: string): Path {
+  return [...prefix, ...location.slice(root.length).split(SEPARATOR).filter(Boolean)];
+}

@@ -1,0 +1,57 @@
+import { constants } from "node:fs";
+import { type FileHandle, open } from "node:fs/promises";
+import { entryOf, isNothingThere } from "./disk-trace.js";
+import { type Entry, FileChanged, type OpenFile } from "./storage.js";
+
+const PIECE = 512 * 1024;
+
+/** The file must still be the very one that was found, since that is the one access was decided on. */
+export async function openOnDisk(found: Entry): Promise<OpenFile | undefined> {
+  const flags = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
+  const handle = await open(found.location, flags).catch((error: unknown) => {
+    if (!isNothingThere(error)) throw error;
+  });
+  if (!handle) return undefined;
+  let file: OpenFile | undefined;
+  try {
+    const entry = entryOf(found.location, await handle.stat());
+    if (entry?.kind === "file" && inodeOf(entry) === inodeOf(found)) {
+      file = {
+        entry,
+        read: (start: number, end: number) => pieces(handle, entry, start, end),
+        close: () => handle.close(),
+      };
+    }
+    return file;
+  } finally {
+    if (!file) await handle.close();
+  }
+}
+
+function inodeOf({ version }: Entry): string {
+  return version.slice(0, version.indexOf(" "));
+}
+
+async function* pieces(
+  handle: FileHandle,
+  entry: Entry,
+  start: number,
+  end: number,
+): AsyncGenerator<Uint8Array> {
+  for (let at = start; at < end; ) {
+    const buffer = Buffer.allocUnsafeSlow(Math.min(PIECE, end - at));
+    const { bytesRead } = await handle.read(buffer, 0, buffer.length, at);
+    const last = at + bytesRead === end;
+    if (bytesRead === 0 || (last && at > start && (await wasRewritten(handle, entry)))) {
+      throw new FileChanged(entry.location);
+    }
+    at += bytesRead;
+    yield buffer.subarray(0, bytesRead);
+  }
+}
+
+/** A file that has only grown, like a log, still starts with the bytes that were promised. */
+async function wasRewritten(handle: FileHandle, entry: Entry): Promise<boolean> {
+  const { mtimeMs, size } = await handle.stat();
+  return mtimeMs !== entry.modified && size <= entry.size;
+}

@@ -1,0 +1,57 @@
+import type { MaybePromise } from "../web/index.js";
+import type { StoragePath } from "./path.js";
+
+/** A file or folder as it was when looked at. Times are epoch milliseconds. */
+export interface Entry {
+  readonly kind: "file" | "folder";
+  /** Where it really is, with every link resolved: an absolute path or a URL. */
+  readonly location: string;
+  readonly size: number;
+  /** The time its writer gave it, which may be anything. */
+  readonly modified: number;
+  /** When it last changed, by a clock that its writer cannot set. */
+  readonly changed: number;
+  /** Differs whenever the content may. */
+  readonly version: string;
+}
+
+/** Where a path leads. */
+export interface Trace {
+  /** The location asked for, then what each link turned it into. Known even if nothing is there. */
+  readonly locations: readonly string[];
+  readonly entry: Entry | undefined;
+}
+
+export interface Child {
+  readonly name: string;
+  /** `undefined` for a link, which `find` has to follow. */
+  readonly entry: Entry | undefined;
+}
+
+export interface OpenFile {
+  /** As of opening. */
+  readonly entry: Entry;
+  /** The bytes from `start` up to but not including `end`. Throws rather than mix two versions. */
+  read(start: number, end: number): AsyncIterable<Uint8Array>;
+  close(): Promise<void>;
+}
+
+/** Where bytes live. */
+export interface Storage {
+  /** The root's real location now. A deploy may have swapped a link since the last call. */
+  root(): string;
+  /** Follows `path` from `root`, which is what {@link Storage.root} returned. Letter case must be exact. */
+  find(path: StoragePath, root: string): MaybePromise<Trace>;
+  list(folder: Entry): AsyncIterable<readonly Child[]>;
+  /** `undefined` if that file has been replaced or removed since it was found. */
+  open(file: Entry): Promise<OpenFile | undefined>;
+}
+
+/** A file was rewritten while it was being read. */
+export class FileChanged extends Error {
+  override readonly name = "FileChanged";
+
+  constructor(location: string) {
+    super(`${location} was rewritten while it was being read.`);
+  }
+}
