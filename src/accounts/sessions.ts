@@ -1,0 +1,74 @@
+import { digest, looksLikeSecret, newSecret, type SessionRecord, type SessionStore } from "../auth/index.js";
+import type { MaybePromise } from "../web/index.js";
+import { Fresh } from "./fresh.js";
+import type { Database } from "./sql/database.js";
+import type { SessionRow } from "./sql/schema.js";
+
+/** Sessions in the database. It holds each token's SHA-256, so a copy of it signs nobody in. */
+export class SqlSessions implements SessionStore {
+  readonly #db: Database;
+  readonly #records: Fresh<SessionRecord>;
+
+  constructor(db: Database) {
+    this.#db = db;
+    this.#records = new Fresh(async (hash) => parsed(await this.#row(hash)));
+  }
+
+  async create(record: SessionRecord): Promise<string> {
+    const token = newSecret();
+    await this.#db.sql
+      .insertInto("sessions")
+      .values({ hash: digest(token), ...columns(record) })
+      .execute();
+    return token;
+  }
+
+  load(token: string): MaybePromise<SessionRecord | undefined> {
+    if (!looksLikeSecret(token)) return undefined;
+    return this.#records.get(digest(token));
+  }
+
+  async update(token: string, change: (record: SessionRecord) => SessionRecord): Promise<string | undefined> {
+    const hash = digest(token);
+    try {
+      // Each round that is lost was won by another writer, so this ends.
+      for (let row = await this.#row(hash); row; row = await this.#row(hash)) {
+        const next = columns(change(JSON.parse(row.record) as SessionRecord));
+        if (next.record === row.record) return token;
+        const swap = this.#db.sql.updateTable("sessions").set(next).where("hash", "=", hash);
+        if ((await swap.where("record", "=", row.record).executeTakeFirst()).numUpdatedRows > 0n)
+          return token;
+      }
+      return undefined;
+    } finally {
+      this.#records.forget(hash);
+    }
+  }
+
+  async delete(token: string): Promise<SessionRecord | undefined> {
+    const hash = digest(token);
+    const row = await this.#db.sql
+      .deleteFrom("sessions")
+      .where("hash", "=", hash)
+      .returning("record")
+      .executeTakeFirst();
+    this.#records.forget(hash);
+    return parsed(row);
+  }
+
+  #row(hash: string): Promise<Pick<SessionRow, "record"> | undefined> {
+    return this.#db.sql.selectFrom("sessions").select("record").where("hash", "=", hash).executeTakeFirst();
+  }
+}
+
+function columns(record: SessionRecord): Omit<SessionRow, "hash"> {
+  return {
+    user_id: record.identity?.id ?? null,
+    record: JSON.stringify(record),
+    expires_at: Math.ceil(record.expiresAt),
+  };
+}
+
+function parsed(row: Pick<SessionRow, "record"> | undefined): SessionRecord | undefined {
+  return row && (JSON.parse(row.record) as SessionRecord);
+}

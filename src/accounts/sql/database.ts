@@ -1,0 +1,78 @@
+import { chmodSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { Kysely } from "kysely";
+import { SetupError } from "../../web/index.js";
+import { migrate, readMeta } from "./migrate.js";
+import type { Sql, Tables } from "./schema.js";
+import { sqlite } from "./sqlite.js";
+
+export interface DatabaseOptions {
+  /** The folder for the SQLite file. It is made if missing, for its owner alone. */
+  readonly data: string;
+  readonly now?: (() => number) | undefined;
+}
+
+/** Postern's tables, migrated and ready. */
+export class Database {
+  readonly sql: Sql;
+  /** A random id that tells this installation's cookies from another's on the same host. */
+  readonly installation: string;
+  readonly now: () => number;
+
+  constructor(sql: Sql, installation: string, now: () => number) {
+    this.sql = sql;
+    this.installation = installation;
+    this.now = now;
+  }
+
+  /** A transaction that no other, in any process, overlaps. */
+  exclusively<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
+    return this.sql.transaction().execute(work);
+  }
+
+  /** Drops rows whose time has passed. They are ignored anyway; this only frees the space. */
+  async sweep(): Promise<void> {
+    for (const table of ["sessions", "tickets", "counters"] as const) {
+      await this.sql.deleteFrom(table).where("expires_at", "<=", this.now()).execute();
+    }
+  }
+
+  close(): Promise<void> {
+    return this.sql.destroy();
+  }
+}
+
+export async function openDatabase({ data, now = Date.now }: DatabaseOptions): Promise<Database> {
+  const file = join(makeDataFolder(data), "postern.db");
+  const sql = new Kysely<Tables>({ dialect: sqlite(file) });
+  try {
+    await migrate(sql);
+    return new Database(sql, (await readMeta(sql, "installation")) ?? "", now);
+  } catch (cause) {
+    await sql.destroy().catch(() => {});
+    if (cause instanceof SetupError) throw cause;
+    const mend = "check its permissions, or restore it from a backup";
+    throw new SetupError(`The database ${file} cannot be opened (${(cause as Error).message}); ${mend}.`, {
+      cause,
+    });
+  }
+}
+
+export function makeDataFolder(data: string): string {
+  const folder = resolve(data);
+  try {
+    mkdirSync(folder, { recursive: true });
+    // A folder that already holds other things is not ours to lock.
+    if (readdirSync(folder).length === 0) {
+      chmodSync(folder, 0o700);
+      writeFileSync(join(folder, ".gitignore"), "*\n");
+    }
+    return folder;
+  } catch (cause) {
+    const reason = (cause as Error).message;
+    throw new SetupError(
+      `The data folder ${folder} cannot be made (${reason}); choose another with --data.`,
+      { cause },
+    );
+  }
+}

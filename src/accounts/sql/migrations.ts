@@ -1,0 +1,57 @@
+import { randomBytes } from "node:crypto";
+import type { ColumnDefinitionBuilder } from "kysely";
+import type { Sql } from "./schema.js";
+
+const primary = (column: ColumnDefinitionBuilder): ColumnDefinitionBuilder => column.primaryKey().notNull();
+const required = (column: ColumnDefinitionBuilder): ColumnDefinitionBuilder => column.notNull();
+
+async function index(sql: Sql, table: string, column: string): Promise<void> {
+  await sql.schema.createIndex(`${table}_${column}`).on(table).column(column).execute();
+}
+
+async function accounts(sql: Sql): Promise<void> {
+  await sql
+    .insertInto("meta")
+    .values({ name: "installation", value: randomBytes(6).toString("hex") })
+    .execute();
+  await sql.schema
+    .createTable("users")
+    .addColumn("id", "text", primary)
+    .addColumn("name", "text", required)
+    .addColumn("name_key", "text", (column) => column.notNull().unique())
+    .addColumn("email", "text")
+    .addColumn("email_key", "text", (column) => column.unique())
+    .addColumn("password_hash", "text")
+    .addColumn("roles", "text", required)
+    .addColumn("source", "text", required)
+    .addColumn("status", "text", required)
+    .addColumn("stamp", "text", required)
+    .addColumn("created_at", "bigint", required)
+    .execute();
+  await sql.schema
+    .createTable("sessions")
+    .addColumn("hash", "text", primary)
+    .addColumn("user_id", "text")
+    .addColumn("record", "text", required)
+    .addColumn("expires_at", "bigint", required)
+    .execute();
+  await sql.schema
+    .createTable("tickets")
+    .addColumn("hash", "text", primary)
+    .addColumn("purpose", "text", required)
+    .addColumn("user_id", "text")
+    .addColumn("expires_at", "bigint", required)
+    .execute();
+  await sql.schema
+    .createTable("counters")
+    .addColumn("key", "text", primary)
+    .addColumn("count", "bigint", required)
+    .addColumn("expires_at", "bigint", required)
+    .execute();
+  await index(sql, "sessions", "user_id");
+  await index(sql, "sessions", "expires_at");
+  await index(sql, "counters", "expires_at");
+}
+
+/** Migration N takes a database from version N - 1 to N. A released one never changes; add another. */
+export const MIGRATIONS: readonly ((sql: Sql) => Promise<void>)[] = [accounts];

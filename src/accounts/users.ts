@@ -1,0 +1,146 @@
+import { randomUUID } from "node:crypto";
+import type { Identity } from "../auth/index.js";
+import { andThen, conflict, type MaybePromise, notFound } from "../web/index.js";
+import { Fresh } from "./fresh.js";
+import { checkedRoles, nameKey } from "./names.js";
+import { checkedHash, hasNoUser, insertUser, type NewUser, newRow } from "./new-user.js";
+import type { Database } from "./sql/database.js";
+import type { Sql, UserRow } from "./sql/schema.js";
+import { ADMIN, type User, userOf } from "./user.js";
+
+/** The accounts. Every method takes a name in any letter case, and refuses with a 4xx `HttpError`. */
+export class Users {
+  readonly #db: Database;
+  readonly #active: Fresh<User>;
+
+  constructor(db: Database) {
+    this.#db = db;
+    this.#active = new Fresh(async (id) => {
+      const row = await db.sql.selectFrom("users").selectAll().where("id", "=", id).executeTakeFirst();
+      return row?.status === "active" ? userOf(row) : undefined;
+    });
+  }
+
+  /** The user with this id, if they may sign in. At most half a second old. */
+  active(id: string): MaybePromise<User | undefined> {
+    return this.#active.get(id);
+  }
+
+  /** For `sessions({ refresh })`: the user as they are now, unless shut out or given a new password since. */
+  readonly refresh = ({ id, stamp }: Identity): MaybePromise<User | undefined> =>
+    andThen(this.active(id), (user) => (user?.stamp === stamp ? user : undefined));
+
+  async find(name: string): Promise<User | undefined> {
+    const row = await rowNamed(this.#db.sql, name);
+    return row && row.status !== "removed" ? userOf(row) : undefined;
+  }
+
+  /** Like `find`, where absence is the caller's mistake. */
+  async get(name: string): Promise<User> {
+    return userOf(await existing(this.#db.sql, name));
+  }
+
+  /** By name, with the removed ones whose names are still reserved. */
+  async list(): Promise<User[]> {
+    return (await this.#db.sql.selectFrom("users").selectAll().orderBy("name_key").execute()).map(userOf);
+  }
+
+  isEmpty(): Promise<boolean> {
+    return hasNoUser(this.#db.sql);
+  }
+
+  async add(user: NewUser): Promise<User> {
+    const row = await newRow(user, this.#db.now());
+    return this.#db.exclusively((sql) => insertUser(sql, row));
+  }
+
+  /** Also ends the user's sessions. */
+  async setPassword(name: string, password: string): Promise<User> {
+    const password_hash = await checkedHash(password, (await this.get(name)).name);
+    return this.change(name, { password_hash, stamp: randomUUID() });
+  }
+
+  setRoles(name: string, roles: readonly string[]): Promise<User> {
+    return this.change(name, { roles: JSON.stringify(checkedRoles(roles)) });
+  }
+
+  /** Also ends the user's sessions, which enabling does not bring back. */
+  disable(name: string): Promise<User> {
+    return this.change(name, { status: "disabled", stamp: randomUUID() });
+  }
+
+  enable(name: string): Promise<User> {
+    return this.change(name, { status: "active" });
+  }
+
+  /** Ends the user's sessions everywhere. */
+  signOut(name: string): Promise<User> {
+    return this.change(name, { stamp: randomUUID() });
+  }
+
+  /** The name stays reserved: a newcomer with it would get this user's folder and rules. */
+  remove(name: string): Promise<User> {
+    const wiped = { email: null, email_key: null, password_hash: null, roles: "[]" };
+    return this.change(name, { ...wiped, status: "removed", stamp: randomUUID() });
+  }
+
+  /** Lets a removed user's name be used again. */
+  async free(name: string): Promise<void> {
+    const removed = this.#db.sql
+      .deleteFrom("users")
+      .where("name_key", "=", nameKey(name))
+      .where("status", "=", "removed");
+    if ((await removed.executeTakeFirst()).numDeletedRows > 0n) return;
+    throw notFound(`No removed user is named ${JSON.stringify(name)}; only a removed name can be freed.`, {
+      code: "unknown_user",
+    });
+  }
+
+  /** @internal Every change to a user comes through here. `also` runs in the same transaction. */
+  async change(
+    name: string,
+    values: Partial<UserRow>,
+    also?: (sql: Sql, row: UserRow) => Promise<unknown>,
+  ): Promise<User> {
+    const changed = await this.#db.exclusively(async (sql) => {
+      const before = await existing(sql, name);
+      const after = { ...before, ...values };
+      await also?.(sql, before);
+      if (isActiveAdmin(before) && !isActiveAdmin(after)) await checkAnotherAdmin(sql, before);
+      await sql.updateTable("users").set(values).where("id", "=", before.id).execute();
+      if (after.stamp !== before.stamp) {
+        await sql.deleteFrom("sessions").where("user_id", "=", before.id).execute();
+        await sql.deleteFrom("tickets").where("user_id", "=", before.id).execute();
+      }
+      return userOf(after);
+    });
+    this.#active.forget(changed.id);
+    return changed;
+  }
+}
+
+function rowNamed(sql: Sql, name: string): Promise<UserRow | undefined> {
+  return sql.selectFrom("users").selectAll().where("name_key", "=", nameKey(name)).executeTakeFirst();
+}
+
+async function existing(sql: Sql, name: string): Promise<UserRow> {
+  const row = await rowNamed(sql, name);
+  if (row && row.status !== "removed") return row;
+  throw notFound(`No user is named ${JSON.stringify(name)}; check the spelling against the list of users.`, {
+    code: "unknown_user",
+  });
+}
+
+function isActiveAdmin(row: UserRow): boolean {
+  return row.status === "active" && userOf(row).roles.includes(ADMIN);
+}
+
+async function checkAnotherAdmin(sql: Sql, { id, name }: UserRow): Promise<void> {
+  const others = sql
+    .selectFrom("users")
+    .selectAll()
+    .where("id", "!=", id)
+    .where("roles", "like", `%"${ADMIN}"%`);
+  if ((await others.execute()).some(isActiveAdmin)) return;
+  throw conflict(`${name} is the last admin; make someone else an admin first.`, { code: "last_admin" });
+}
