@@ -1,0 +1,22 @@
+#!/usr/bin/env node
+import { CommanderError } from "commander";
+import { errorCode, HttpError, SetupError } from "../web/index.js";
+import { program } from "./program.js";
+
+const WRONG_CALL = 2;
+
+// `postern user list | head` closes the pipe early, which is no fault.
+process.stdout.on("error", (error) => errorCode(error) === "EPIPE" || fail(error));
+
+await program().parseAsync().catch(fail);
+
+function fail(error: unknown): void {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : WRONG_CALL;
+    return;
+  }
+  const callers = error instanceof SetupError || (error instanceof HttpError && error.status < 500);
+  const message = error instanceof Error ? error.message : String(error);
+  process.stderr.write(`postern: ${message.split("\n", 1)[0]}\n`);
+  process.exitCode = callers ? WRONG_CALL : 1;
+}

@@ -1,0 +1,32 @@
+import { columns } from "../web/index.js";
+
+/** A command's result, on stdout. */
+export function print(text: string): void {
+  process.stdout.write(`${text}\n`);
+}
+
+/** A remark for the person at the terminal, kept out of what a script captures. */
+export function remark(text: string): void {
+  process.stderr.write(`${text}\n`);
+}
+
+/** A list as a table, or with `--json` as an array of the same rows. */
+export function printList(rows: readonly object[], json: boolean | undefined, empty: string): void {
+  const [first] = rows;
+  if (json) print(JSON.stringify(rows, null, 2));
+  else if (!first) remark(empty);
+  else print(columns([Object.keys(first).map(heading), ...rows.map((row) => Object.values(row).map(cell))]));
+}
+
+function heading(field: string): string {
+  return field
+    .replace(/At$/, "")
+    .replace(/(?=[A-Z])/g, " ")
+    .toUpperCase();
+}
+
+function cell(value: unknown): string {
+  if (value instanceof Date) return value.toISOString().replace(/\.\d+/, "");
+  // Some cells hold what a visitor typed, which must not be able to drive the terminal.
+  return String(value ?? "").replace(/\p{C}/gu, "\ufffd") || "-";
+}

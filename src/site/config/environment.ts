@@ -1,0 +1,59 @@
+import { SetupError } from "../../web/index.js";
+
+/** A value for a key, from a flag or variable. */
+export interface Override {
+  /** Dotted, such as `files.spa`. */
+  readonly key: string;
+  readonly value: unknown;
+  /** The flag or variable, for error messages. */
+  readonly from: string;
+}
+
+type Reader = (text: string, variable: string) => unknown;
+
+const asText: Reader = (text) => text;
+const asList: Reader = (text) =>
+  text
+    .split(",")
+    .map((item) => item.trim())
+    .filter(Boolean);
+const asNumber: Reader = (text) => (/^\s*\d+\s*$/.test(text) ? Number(text) : text);
+const asFlag: Reader = (text, variable) => {
+  if (/^(true|yes|on|1)$/i.test(text)) return true;
+  if (/^(false|no|off|0)$/i.test(text)) return false;
+  throw new SetupError(`${variable} is "${text}"; set it to true or false.`);
+};
+
+/** The keys that a variable can set. Its name is the key in capitals: `log.access` is POSTERN_LOG_ACCESS. */
+const READERS: Readonly<Record<string, Reader>> = {
+  root: asText,
+  data: asText,
+  host: asText,
+  port: asNumber,
+  url: asText,
+  trust_proxy: asList,
+  title: asText,
+  templates: asText,
+  workers: asNumber,
+  compress: asFlag,
+  public: asList,
+  "files.spa": asFlag,
+  "files.listing": asFlag,
+  "files.follow_symlinks": asFlag,
+  "session.idle": asText,
+  "session.lifetime": asText,
+  "log.access": asFlag,
+  "tls.cert": asText,
+  "tls.key": asText,
+  "cors.origins": asList,
+  "cors.credentials": asFlag,
+};
+
+export function fromEnvironment(env: Readonly<Record<string, string | undefined>>): Override[] {
+  const variable = (key: string): string => `POSTERN_${key.replace(".", "_").toUpperCase()}`;
+  return Object.entries(READERS).flatMap(([key, read]) => {
+    // Keys of [files] also go by their flags' names: POSTERN_SPA.
+    const from = [variable(key), variable(key.replace(/^files\./, ""))].find((name) => env[name]?.trim());
+    return from ? [{ key, from, value: read(env[from]?.trim() ?? "", from) }] : [];
+  });
+}

@@ -1,0 +1,31 @@
+const HEADER = /^\s*(\[\[?)\s*([^\]]+?)\s*\]/;
+const ASSIGNMENT = /^\s*([\w."'\s-]+?)\s*=/;
+
+/** The line of a key in valid TOML, or of the nearest table around it. The parser keeps no positions. */
+export function lineOf(source: string, key: readonly PropertyKey[]): number | undefined {
+  const lines = new Map<string, number>();
+  const seen = new Map<string, number>();
+  const dotted = (written: string): string => written.replace(/["'\s]/g, "");
+  let table = "";
+  for (const [i, line] of source.split("\n").entries()) {
+    const [, brackets, name] = HEADER.exec(line) ?? [];
+    const [, assigned] = ASSIGNMENT.exec(line) ?? [];
+    const note = (path: string): unknown => lines.has(path) || lines.set(path, i + 1);
+    if (name !== undefined) {
+      table = dotted(name);
+      note(table);
+      if (brackets === "[[") {
+        seen.set(table, (seen.get(table) ?? -1) + 1);
+        table += `.${seen.get(table)}`;
+        note(table);
+      }
+    } else if (assigned !== undefined) {
+      note(table ? `${table}.${dotted(assigned)}` : dotted(assigned));
+    }
+  }
+  for (let length = key.length; length > 0; length--) {
+    const line = lines.get(key.slice(0, length).join("."));
+    if (line !== undefined) return line;
+  }
+  return undefined;
+}

@@ -1,0 +1,70 @@
+import { z } from "zod";
+import { parseRulePath, rivalOf, showPath, USER } from "../rules.js";
+import { flag, listOf, parsing, section, text, time, urlOf, whole } from "./fields.js";
+import { ruleSchema } from "./rule-schema.js";
+
+function parseMountPath(written: string): string {
+  const path = parseRulePath(written);
+  if (path.length === 0) throw new RangeError('a mount cannot be at "/"; set root instead');
+  if (path.includes(USER))
+    throw new RangeError(`a mount's path cannot hold ${USER}; mount the folder above it`);
+  if (path[0] === "_postern")
+    throw new RangeError("/_postern is for Postern's own pages; choose another path");
+  return showPath(path);
+}
+
+const rules = z.array(ruleSchema, "written as [[rule]], with two brackets").transform((list, context) => {
+  for (const [at, { path }] of list.entries()) {
+    const rival = list[rivalOf(list, at)];
+    if (!rival) continue;
+    const [mine, theirs] = [showPath(path), showPath(rival.path)];
+    const message =
+      mine === theirs
+        ? `there is already a rule for ${mine}; merge the two`
+        : `${mine} ties with ${theirs} on the paths that both match; make one of them more specific`;
+    context.addIssue({ code: "custom", path: [at, "path"], message });
+  }
+  return list;
+});
+
+const mount = section({ path: text.transform(parsing(parseMountPath)), dir: text }, "written as [[mount]]");
+
+export const configSchema = section({
+  root: text.default("."),
+  data: text.default(".postern"),
+  host: text.default("127.0.0.1"),
+  port: whole(0, 65_535).default(8080),
+  url: urlOf(["https", "http"], "https://example.org/docs").optional(),
+  trust_proxy: listOf(String).default([]),
+  title: text.default("Postern"),
+  templates: text.optional(),
+  workers: whole(1, 256).default(1),
+  compress: flag.default(true),
+  files: section({
+    spa: flag.default(false),
+    listing: flag.default(true),
+    follow_symlinks: flag.default(false),
+  }).prefault({}),
+  session: section({ idle: time.prefault("7 days"), lifetime: time.prefault("30 days") }).prefault({}),
+  log: section({ access: flag.default(true) }).prefault({}),
+  tls: section({ cert: text, key: text }).optional(),
+  cors: section({ origins: listOf(String), credentials: flag.default(false) }).optional(),
+  mount: z.array(mount, "written as [[mount]], with two brackets").default([]),
+  rule: rules.default([]),
+});
+
+/** Keys that name a file or folder. `*` is every item of a list. */
+export const PATH_KEYS: readonly string[] = [
+  "root",
+  "data",
+  "templates",
+  "tls.cert",
+  "tls.key",
+  "mount.*.dir",
+];
+
+/** A checked config, under the file's own key names. Paths are absolute, sizes bytes and times milliseconds. */
+export type Config = z.output<typeof configSchema> & {
+  /** The file it came from, if any. */
+  readonly file: string | undefined;
+};

@@ -1,0 +1,30 @@
+import { z } from "zod";
+import { signIn } from "../../auth/index.js";
+import { form, redirect, type Scope } from "../../web/index.js";
+import type { Context } from "../context.js";
+import { field, submit } from "./forms.js";
+
+const SetupForm = z.object({ token: field, username: field, email: field, password: field });
+
+/** The page behind the link that a first start prints. */
+export function setupRoutes(routes: Scope, { accounts, pages }: Pick<Context, "accounts" | "pages">): void {
+  const { firstAdmin } = accounts;
+  routes
+    .get("/setup", async (req) => {
+      const token = req.query.get("token") ?? "";
+      await firstAdmin.check(token);
+      return pages.show(req, "setup", { token });
+    })
+    .post("/setup", { sent: form(SetupForm) }, async ({ sent }, req) => {
+      const { username, email, password } = sent;
+      const token = sent.token || (req.query.get("token") ?? "");
+      await firstAdmin.check(token);
+      return submit(
+        async () => {
+          signIn(req, await firstAdmin.create(token, { name: username, email, password }));
+          return redirect(`${req.base}/`);
+        },
+        (error) => pages.refusal(req, "setup", error, { token, username, email }),
+      );
+    });
+}

@@ -1,0 +1,28 @@
+import { join, sep } from "node:path";
+import { FileTree } from "../files/index.js";
+import { realLocation } from "../storage/index.js";
+import { SetupError } from "../web/index.js";
+import { CONFIG_FILE } from "./config/load.js";
+import type { Config } from "./config/schema.js";
+
+/** The site's files: its root and mounts, less everything that is Postern's own. */
+export function treeOf(config: Config): FileTree {
+  const served = [config.root, ...config.mount.map(({ dir }) => dir)];
+  const folders = { data: config.data, templates: config.templates };
+  for (const [key, folder] of Object.entries(folders)) {
+    const inside = served.find(
+      (dir) => folder && (realLocation(dir) + sep).startsWith(realLocation(folder) + sep),
+    );
+    if (inside) {
+      throw new SetupError(
+        `${inside} lies in the ${key} folder, which is never served; give ${key} a folder of its own.`,
+      );
+    }
+  }
+  const own = [config.file, join(config.root, CONFIG_FILE), config.tls?.key, ...Object.values(folders)];
+  return new FileTree(config.root, {
+    mounts: config.mount.map(({ path, dir }) => ({ path, from: dir })),
+    hidden: [...new Set(own)].filter((path) => path !== undefined),
+    followSymlinks: config.files.follow_symlinks,
+  });
+}
