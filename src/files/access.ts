@@ -11,4 +11,6 @@ export interface FileAccess {
   isPublic?(path: Path): boolean;
   /** Whether visitors can put files there. Those are sent by their own name only, and cannot run. */
   isUntrusted?(path: Path): boolean;
+  /** Whether the path is never looked up as an index page or clean URL, though it is trusted. */
+  isOwnNameOnly?(path: Path): boolean;
 }

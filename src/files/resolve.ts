@@ -14,6 +14,7 @@ export interface Conventions {
 export interface Finder {
   reach(path: Path): MaybePromise<Reach>;
   isUntrusted(path: Path): boolean;
+  isOwnNameOnly(path: Path): boolean;
 }
 
 export type Resolution =
@@ -39,7 +40,7 @@ export async function resolve(
   }
 
   async function standIn(candidate: Path): Promise<Found | undefined> {
-    if (finder.isUntrusted(path) || finder.isUntrusted(candidate)) return undefined;
+    if (finder.isUntrusted(path) || finder.isOwnNameOnly(candidate)) return undefined;
     const reach = await finder.reach(candidate);
     refused ||= reach.outcome === "refused";
     return trustedFile(reach, finder);

@@ -51,6 +51,10 @@ export class Visit implements Finder {
 
   readonly isUntrusted = (path: Path): boolean => this.#settings.access?.isUntrusted?.(path) ?? false;
 
+  isOwnNameOnly(path: Path): boolean {
+    return this.isUntrusted(path) || (this.#settings.access?.isOwnNameOnly?.(path) ?? false);
+  }
+
   reach(path: Path): MaybePromise<Reach> {
     return andThen(this.#view.reach(path, this.#may), (reach) => {
       if (reach.outcome === "absent" && reach.reason === "outside") this.#settings.onOutside(path, this.#req);

@@ -2,7 +2,7 @@ import { askToSignIn, credentialOf } from "../auth/index.js";
 import type { FileAccess, Path } from "../files/index.js";
 import { andThen, forbidden, type HttpRequest, type MaybePromise, type Responder } from "../web/index.js";
 import { admittedAs } from "./audience.js";
-import type { Rules } from "./rules.js";
+import { type Rules, USER } from "./rules.js";
 import { LOGIN_PAGE } from "./urls.js";
 
 /** The rules, as the folder service asks about them. */
@@ -19,6 +19,8 @@ export function fileAccess(rules: Rules): FileAccess {
     refuse,
     isPublic: (path: Path) => rules.match(path).rule.read.includes("anyone"),
     isUntrusted: (path: Path) => rules.match(path).rule.write !== undefined,
+    // Under /home/{user}, /home/index.html belongs to a user of that name and must not close /home/.
+    isOwnNameOnly: (path: Path) => rules.match(path).rule.path[path.length - 1] === USER,
   };
 }
 

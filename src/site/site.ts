@@ -2,16 +2,7 @@ import { type Accounts, openAccounts } from "../accounts/index.js";
 import { knownCredential, sessions } from "../auth/index.js";
 import { files } from "../files/index.js";
 import { compress, cors, logger } from "../middleware/index.js";
-import {
-  type App,
-  app,
-  type Log,
-  type Middleware,
-  middleware,
-  reply,
-  type Scope,
-  scope,
-} from "../web/index.js";
+import { type App, app, type Log, type Middleware, reply, type Scope, scope } from "../web/index.js";
 import { fileAccess } from "./access.js";
 import type { Config } from "./config/schema.js";
 import type { Context } from "./context.js";
@@ -27,11 +18,13 @@ import { OWN, subPath } from "./urls.js";
 export interface SiteOptions {
   readonly log?: Log | undefined;
   readonly now?: (() => number) | undefined;
+  /** Accounts that your own code also uses, and closes. Default: those that the config names. */
+  readonly accounts?: Accounts | undefined;
 }
 
 /** Opens the accounts that a config names. */
 export function accountsOf(config: Config, options: SiteOptions = {}): Promise<Accounts> {
-  return openAccounts({ data: config.data, ...options });
+  return openAccounts({ data: config.data, log: options.log, now: options.now });
 }
 
 /**
@@ -44,10 +37,11 @@ export async function site(config: Config, options: SiteOptions = {}): Promise<A
   const tree = treeOf(config);
   const pages = new Pages(config.title, config.templates);
   const outer = outerLayers(config);
-  const accounts = await accountsOf(config, options);
+  const accounts = options.accounts ?? (await accountsOf(config, options));
   const context: Context = { config, accounts, pages };
   const made: App = app();
-  for (const layer of [...outer, closing(accounts), sessionsOf(context), errorPages(pages)]) made.wrap(layer);
+  for (const layer of [...outer, sessionsOf(context), errorPages(pages)]) made.wrap(layer);
+  if (!options.accounts) made.onStop(accounts.close);
   return made.service(ownRoutes(context)).service(
     files(tree, {
       spa: config.files.spa,
@@ -66,12 +60,6 @@ function outerLayers({ url, log, ...config }: Config): Middleware<unknown>[] {
     config.compress && compress(),
   ];
   return layers.filter((layer) => typeof layer === "function");
-}
-
-function closing(accounts: Accounts): Middleware<unknown> {
-  return middleware({ label: "accounts", setup: (setup) => setup.onStop(accounts.close) }, (_, next) =>
-    next(),
-  );
 }
 
 function sessionsOf({ config, accounts }: Context): Middleware<unknown> {

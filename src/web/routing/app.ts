@@ -10,7 +10,16 @@ import type { Entry } from "./service.js";
 
 /** The outermost scope. Its default service is also that of every scope without one. */
 export class App<P = object> extends Scope<P> {
+  readonly #stops: (() => unknown)[] = [];
+
+  /** Runs at shutdown, after the last request and deferred task: the place to close a database. */
+  onStop(task: () => unknown): this {
+    this.#stops.push(task);
+    return this;
+  }
+
   override compile(parent: Level): Entry {
+    for (const task of this.#stops) parent.build.onStop(task);
     const { level, patterns, endpoint } = this.compileParts(parent, true);
     const route: Endpoint = (req: HttpRequest) => {
       req.progress.routed = true;

@@ -79,6 +79,7 @@ export class Pattern {
   }
 
   #lastIndex(text: string, separator: string, from: number): number {
+    if (separator === "") return (text.codePointAt(from - 1) ?? 0) > 0xffff ? from - 1 : from;
     if (!this.ignoreCase) return text.lastIndexOf(separator, from);
     let at = from;
     while (at > 0 && text.slice(at, at + separator.length).toLowerCase() !== separator.toLowerCase()) at--;
@@ -91,14 +92,17 @@ export class Pattern {
  * backtrack for minutes on a long path of dashes.
  */
 function grouped(tokens: readonly Token[]): (string | Group)[] {
+  // Splitting afterwards is only the same as backtracking while the group's own end is fixed.
   const joinable = paramsOf(tokens).every((param) => param.regex === undefined);
   const plain = (token: Token | undefined): boolean => typeof token === "object" && !token.tail;
   const parts: (string | Token[])[] = [];
   for (let i = 0; i < tokens.length; i++) {
     const token = tokens[i] as Token;
     const open = parts.at(-1);
-    if (typeof token !== "string") parts.push([token]);
-    else if (joinable && Array.isArray(open) && plain(tokens[i + 1]) && !token.includes("/")) {
+    const joins = joinable && Array.isArray(open);
+    if (joins && plain(token)) open.push("", token);
+    else if (typeof token !== "string") parts.push([token]);
+    else if (joins && plain(tokens[i + 1]) && !token.includes("/")) {
       open.push(token, tokens[++i] as Token);
     } else parts.push(token);
   }

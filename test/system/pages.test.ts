@@ -1,0 +1,43 @@
+import axe from "axe-core";
+import { expect, test } from "vitest";
+import { openTab, snapshot, typeLogin } from "../support/browser.js";
+import { rules, startSite } from "../support/site.js";
+
+const SCREENS = { phone: { width: 360, height: 700 }, desktop: { width: 1100, height: 720 } };
+const LOOKS = Object.keys(SCREENS).flatMap((screen) => ["light", "dark"].map((scheme) => [screen, scheme]));
+
+const FILES = {
+  "Reports/2026/": "",
+  "Reports/Budget für März.xlsx": "x".repeat(48_000),
+  "Reports/minutes.txt": "x".repeat(900),
+  [`Reports/${"a-long-name-".repeat(8)}.pdf`]: "x".repeat(2_400_000),
+};
+
+test.each(LOOKS)("every page passes axe and fits the screen: %s, %s", async (screen, colorScheme) => {
+  const page = await openTab({ viewport: SCREENS[screen], colorScheme });
+  const inspect = async (name, url) => {
+    if (url) await page.goto(url);
+    await snapshot(page, `${name}-${screen}-${colorScheme}`);
+    await page.evaluate(axe.source);
+    const { violations } = await page.evaluate("axe.run({ preload: false })");
+    expect(violations.map(({ id, nodes }) => `${name}: ${id}: ${nodes[0].html}`)).toEqual([]);
+    expect(await page.evaluate("document.documentElement.scrollWidth"), name).toBeLessThanOrEqual(
+      SCREENS[screen].width,
+    );
+  };
+
+  const empty = await startSite();
+  await inspect("setup", `${empty.url}/_postern/setup?token=${await empty.accounts.firstAdmin.invite()}`);
+  await inspect("error", `${empty.url}/_postern/setup?token=spent`);
+
+  const { url } = await startSite({ files: FILES, config: rules({ "/closed": [] }), users: { kim: [] } });
+  await inspect("login", `${url}/Reports/`);
+  await typeLogin(page, "kim", "wrong");
+  await inspect("login-refused");
+  await typeLogin(page, "kim");
+  await inspect("listing");
+  await inspect("listing-empty", `${url}/Reports/2026/`);
+  await inspect("403", `${url}/closed`);
+  await inspect("404", `${url}/absent`);
+  await inspect("logout", `${url}/_postern/logout`);
+});
