@@ -120,7 +120,8 @@ export class RequestSession implements Authenticator {
       const ends = token !== undefined && (draft.identity || draft.purged);
       const old = ends ? await store.delete(token) : undefined;
       // Chromium can restore even a no-store page on Back; only clearing the cache drops it for sure.
-      const cleared = (): Reply => cookie.write(this.#req, reply, "", 0).withHeader("clear-site-data", '"cache"');
+      const cleared = (): Reply =>
+        cookie.write(this.#req, reply, "", 0).withHeader("clear-site-data", '"cache"');
       if (!draft.hasContent) return ends ? cleared() : reply;
       // A visitor's basket survives signing in; another person's values do not.
       const inherits =

@@ -54,8 +54,8 @@ export class NodeServer {
       // Browsers open connections ahead of need, and Node does not count those as idle.
       for (const socket of this.#sockets) if (socket.bytesRead === 0) socket.destroy();
     };
-    sweep();
-    const timer = setInterval(sweep, 25);
+    // The first sweep waits too: a request may have reached the kernel and not yet us.
+    const timer = setInterval(sweep, 20);
     await Promise.all(closed);
     clearInterval(timer);
   }

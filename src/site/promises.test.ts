@@ -1,7 +1,8 @@
 // Promises 2, 3 and 4 of docs/security.md, over random trees, rules and spellings, against a model that
 // shares no code with the server.
-import { Agent } from "node:http";
+
 import { existsSync, mkdirSync, readFileSync, realpathSync, rmSync, statSync } from "node:fs";
+import { Agent } from "node:http";
 import { dirname, join, relative } from "node:path";
 import fc from "fast-check";
 import { serve } from "postern";
@@ -83,7 +84,7 @@ async function forEachWorld(runs, extra, check) {
       signals: false,
       log: memoryLog(),
     });
-        const ask = (who, url, headers, method = "GET") =>
+    const ask = (who, url, headers, method = "GET") =>
       request(server.url, url, { method, agent, headers: { ...cookies[who], ...headers } });
     await check({ world, root: home.root, ask }, drawn).finally(server.close);
   });

@@ -63,8 +63,11 @@ export class Scope<P = Params> extends Layer<P> implements Service {
   }
 
   /** Adds one route with its own guards or middleware. Requests it does not take move on. */
-  route<const T extends Patterns>(pattern: T, route: Route<P & PathParams<T>>): this {
-    return this.service(standalone(pattern, route as Route));
+  route<const T extends Patterns, Wanted>(
+    pattern: T,
+    route: Route<Wanted> & (P & PathParams<T> extends Wanted ? unknown : never),
+  ): this {
+    return this.service(standalone(pattern, route as Route<unknown> as Route));
   }
 
   /** Names a URL on another site for `req.urlFor`. */

@@ -1,0 +1,1 @@
+document.getElementById("widget").textContent = "This sentence came from a protected script.";
