@@ -52,7 +52,12 @@ test("user commands act on a running server within a second", async () => {
 });
 
 test("init writes a config that opens nothing, and whose every example is valid", async () => {
-  const dir = scratch({ "site/dist/a.txt": "", "site/pages/": "", "uploads/": "" });
+  const dir = scratch({
+    "site/dist/a.txt": "",
+    "site/pages/": "",
+    "site/users.htpasswd": "",
+    "uploads/": "",
+  });
   const home = join(dir, "site");
   expect(postern(home, ["init"]).stdout).toContain('root = "dist"');
   expect(await (await serveProcess(home)).status("/a.txt")).toBe(401);
@@ -62,7 +67,7 @@ test("init writes a config that opens nothing, and whose every example is valid"
   });
   const uncommented = readFileSync(join(home, "postern.toml"), "utf8").replace(/^# (\[|\w+ = )/gm, "$1");
   write(home, { "postern.toml": uncommented });
-  expect(postern(home, ["user", "list"]).status).toBe(0);
+  expect(postern(home, ["check"]).status).toBe(0);
 });
 
 test.each([

@@ -26,20 +26,24 @@ const HOSTS = {
   async Fastify(make) {
     const listener = toListener(make("/docs"));
     const host = Fastify().get("/own", () => "host");
-    host.all("/docs/*", { onRequest: (req, reply) => listener(req.raw, reply.hijack().raw) }, () => {});
+    host.all("/docs*", { onRequest: (req, reply) => listener(req.raw, reply.hijack().raw) }, () => {});
     await host.listen({ port: 0, host: "127.0.0.1" });
     return host.server;
   },
   Hono(make) {
     const host = new Hono()
       .get("/own", (c) => c.text("host"))
-      .mount("/docs", toFetch(make(), { base: "/docs" }));
+      .mount("/docs", toFetch(make("/docs")), { replaceRequest: false });
     return serveHono({ fetch: host.fetch, port: 0, hostname: "127.0.0.1" });
   },
 };
 
 test.each(Object.keys(HOSTS))("a protected folder works inside %s", async (name) => {
-  const dir = scratch({ "guide/index.html": "paid guide", "big.bin": Buffer.alloc(1_500_000, 7) });
+  const dir = scratch({
+    "index.html": "",
+    "guide/index.html": "paid guide",
+    "big.bin": Buffer.alloc(1_500_000, 7),
+  });
   const make = (prefix = "") =>
     app(prefix)
       .wrap(sessions())
@@ -57,6 +61,7 @@ test.each(Object.keys(HOSTS))("a protected folder works inside %s", async (name)
   );
   const kim = { cookie: cookieOf(await http.post("/docs/login", "kim")) };
   expect(kim.cookie.includes("host=1")).toBe(name === "Express");
+  expect((await http.get("/docs", kim)).headers.location).toBe("/docs/");
   expect((await http.get("/docs/guide", kim)).headers.location).toBe("/docs/guide/");
   expect(await http.get("/docs/guide/", kim)).toMatchObject({
     text: "paid guide",

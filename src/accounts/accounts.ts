@@ -1,14 +1,21 @@
 import { LoginThrottle } from "../auth/index.js";
 import type { CounterStore } from "../middleware/index.js";
 import { consoleLog, type Log } from "../web/index.js";
+import { Audit } from "./audit.js";
 import { sqlCounters } from "./counters.js";
 import { FirstAdmin } from "./first-admin.js";
+import { Htpasswd } from "./htpasswd.js";
 import { Logins } from "./logins.js";
+import { Outbox } from "./outbox.js";
+import { Passes } from "./passes.js";
+import { Resets } from "./resets.js";
 import { SqlSessions } from "./sessions.js";
 import { type Database, type DatabaseOptions, openDatabase } from "./sql/database.js";
 import { Users } from "./users.js";
 
 export interface AccountsOptions extends DatabaseOptions {
+  /** How long audit entries are kept, in milliseconds. Default: until a cap on rows pushes them out. */
+  readonly auditRetention?: number | undefined;
   readonly log?: Log | undefined;
 }
 
@@ -21,10 +28,19 @@ export interface Accounts {
   readonly sessions: SqlSessions;
   /** For `rateLimit({ store })`. */
   readonly counters: CounterStore;
+  readonly tokens: Passes;
+  readonly links: Passes;
+  readonly resets: Resets;
+  readonly outbox: Outbox;
+  readonly htpasswd: Htpasswd;
+  readonly audit: Audit;
   readonly firstAdmin: FirstAdmin;
+  /** Removes what has expired. This also happens every ten minutes. */
+  sweep(): Promise<void>;
   close(): Promise<void>;
 }
 
+const FIRST_SWEEP = 5000;
 const SWEEP_INTERVAL = 10 * 60_000;
 
 /**
@@ -36,21 +52,30 @@ const SWEEP_INTERVAL = 10 * 60_000;
  */
 export async function openAccounts(options: AccountsOptions): Promise<Accounts> {
   const { log = consoleLog } = options;
-  const database = await openDatabase(options);
-  const counters = sqlCounters(database);
-  const sweep = (): unknown =>
-    database.sweep().catch((err: unknown) => log.warn({ err }, "Expired rows were not removed."));
-  const sweeper = setInterval(sweep, SWEEP_INTERVAL).unref();
+  const db = await openDatabase(options);
+  const counters = sqlCounters(db);
+  const users = new Users(db);
+  const resets = new Resets(db, users);
+  const audit = new Audit(db, log, options.auditRetention);
+  const sweep = (): Promise<void> =>
+    Promise.all([db.sweep(), audit.trim()]).then(
+      () => {},
+      (err: unknown) => log.warn({ err }, "Expired rows were not removed."),
+    );
+  const sweepers = [setTimeout(sweep, FIRST_SWEEP).unref(), setInterval(sweep, SWEEP_INTERVAL).unref()];
   return {
-    database,
-    counters,
-    users: new Users(database),
-    logins: new Logins(database, new LoginThrottle({ store: counters, now: database.now })),
-    sessions: new SqlSessions(database),
-    firstAdmin: new FirstAdmin(database),
+    ...{ database: db, counters, users, resets, audit, sweep },
+    logins: new Logins(db, users, new LoginThrottle({ store: counters, now: db.now }), audit),
+    sessions: new SqlSessions(db),
+    tokens: new Passes("token", db, users),
+    links: new Passes("link", db, users),
+    outbox: new Outbox({ db, resets, counters, audit, log }),
+    htpasswd: new Htpasswd(db, users),
+    firstAdmin: new FirstAdmin(db),
     async close(): Promise<void> {
-      clearInterval(sweeper);
-      await database.close();
+      sweepers.forEach(clearTimeout);
+      await audit.close();
+      await db.close();
     },
   };
 }

@@ -1,9 +1,15 @@
 export { type Accounts, type AccountsOptions, openAccounts } from "./accounts.js";
+export type { Audit, AuditEntry } from "./audit.js";
+export { type AuditFilter, type AuditRecord, auditCsv, searchAudit } from "./audit-search.js";
 export type { FirstAdmin } from "./first-admin.js";
+export type { Htpasswd, ImportReport } from "./htpasswd.js";
 export type { Logins } from "./logins.js";
 export { nameKey, roleKey } from "./names.js";
 export type { NewUser } from "./new-user.js";
-export type { SqlSessions } from "./sessions.js";
+export type { Deliver, Outbox } from "./outbox.js";
+export { type Holder, isHolder, type Limits, type NewPass, type Pass, type Passes } from "./passes.js";
+export type { ResetKind, Resets } from "./resets.js";
+export type { SessionInfo, SqlSessions } from "./sessions.js";
 export type { Database } from "./sql/database.js";
 export { ADMIN, type User } from "./user.js";
 export type { Users } from "./users.js";

@@ -1,30 +1,91 @@
-import { type LoginThrottle, PASSWORD_LENGTH, verifyPassword } from "../auth/index.js";
+import {
+  hashPassword,
+  type Identity,
+  type LoginThrottle,
+  needsRehash,
+  PASSWORD_LENGTH,
+  type UserSource,
+  verifyPassword,
+} from "../auth/index.js";
+import { HttpError, type MaybePromise } from "../web/index.js";
+import type { Audit } from "./audit.js";
 import { nameKey } from "./names.js";
 import { rowForLogin } from "./new-user.js";
 import type { Database } from "./sql/database.js";
-import { type User, userOf } from "./user.js";
+import type { UserRow } from "./sql/schema.js";
+import type { User } from "./user.js";
+import type { Users } from "./users.js";
 
-/** Checks passwords, under the throttle. */
+/** Checks passwords, under the throttle, and puts each attempt in the audit log. */
 export class Logins {
   readonly #db: Database;
+  readonly #users: Users;
   readonly #throttle: LoginThrottle;
+  readonly #audit: Audit;
 
-  constructor(db: Database, throttle: LoginThrottle) {
+  constructor(db: Database, users: Users, throttle: LoginThrottle, audit: Audit) {
     this.#db = db;
+    this.#users = users;
     this.#throttle = throttle;
+    this.#audit = audit;
   }
+
+  /** For `basicAuth({ users, throttle: false })`; the login throttle applies instead. */
+  readonly basic: UserSource = {
+    verify: (name, password, { address }) => this.verify(name, password, address, "basic"),
+    refresh: (identity: Identity, address: string): MaybePromise<User | undefined> => {
+      this.#throttle.check(address, identity.id);
+      return this.#users.refresh(identity);
+    },
+  };
 
   /**
    * The user whose name or e-mail address and password these are. An unknown name and a disabled user take
    * as long as a wrong password. Throws a 429 past the throttle's limits.
    */
-  async verify(login: string, password: string, address: string): Promise<User | undefined> {
+  async verify(
+    login: string,
+    password: string,
+    address: string,
+    via = "password",
+  ): Promise<User | undefined> {
     const row = await rowForLogin(this.#db.sql, login);
-    return this.#throttle.attempt(address, row?.id ?? nameKey(login), async () => {
-      // A character can take two code units, and more before it is normalised.
-      const plausible = password.length <= 4 * PASSWORD_LENGTH.max;
-      const matches = plausible && (await verifyPassword(row?.password_hash, password));
-      return matches && row?.status === "active" ? userOf(row) : undefined;
-    });
+    const entry = { event: "login", actor: row?.name ?? unlessPassword(login), address, details: { via } };
+    try {
+      const user = await this.#throttle.attempt(address, row?.id ?? nameKey(login), () =>
+        this.#check(row, password),
+      );
+      this.#audit.add({ ...entry, outcome: user ? "ok" : "invalid_credentials" });
+      return user;
+    } catch (error) {
+      if (error instanceof HttpError) this.#audit.add({ ...entry, outcome: error.code });
+      throw error;
+    }
   }
+
+  async #check(row: UserRow | undefined, password: string): Promise<User | undefined> {
+    // A character can take two code units, and more before it is normalised.
+    if (password.length > 4 * PASSWORD_LENGTH.max) return undefined;
+    const matches = await verifyPassword(row?.password_hash, password);
+    if (!matches || !row?.password_hash || !this.#users.admitted(row)) return undefined;
+    if (row.source === "local" && needsRehash(row.password_hash)) {
+      const upgrade = this.#db.sql.updateTable("users").set({ password_hash: await hashPassword(password) });
+      await upgrade.where("id", "=", row.id).where("password_hash", "=", row.password_hash).execute();
+    }
+    // The wait for a hash can be long, and the user may have been shut out during it.
+    const current = await this.#db.sql
+      .selectFrom("users")
+      .selectAll()
+      .where("id", "=", row.id)
+      .executeTakeFirst();
+    this.#users.forgetOne(row.id);
+    return current?.stamp === row.stamp ? this.#users.admitted(current) : undefined;
+  }
+}
+
+/** People type passwords into the name field, so an unknown name is logged only if it cannot be one. */
+function unlessPassword(login: string): string | undefined {
+  return login.length < PASSWORD_LENGTH.min || /^[^@\s]+@[\w-]+(\.[a-z]{2,})+$/i.test(login)
+    ? login
+    : undefined;
 }

@@ -4,6 +4,13 @@ import { Fresh } from "./fresh.js";
 import type { Database } from "./sql/database.js";
 import type { SessionRow } from "./sql/schema.js";
 
+export interface SessionInfo
+  extends Pick<SessionRecord, "address" | "userAgent" | "createdAt" | "lastSeenAt"> {
+  /** The digest of its token, which signs nobody in. */
+  readonly id: string;
+  readonly user: string;
+}
+
 /** Sessions in the database. It holds each token's SHA-256, so a copy of it signs nobody in. */
 export class SqlSessions implements SessionStore {
   readonly #db: Database;
@@ -54,6 +61,25 @@ export class SqlSessions implements SessionStore {
       .executeTakeFirst();
     this.#records.forget(hash);
     return parsed(row);
+  }
+
+  /** Live logins, the latest used first: one user's, or up to 500 of everyone's. */
+  async list(userId?: string): Promise<SessionInfo[]> {
+    const live = this.#db.sql.selectFrom("sessions").selectAll().where("expires_at", ">", this.#db.now());
+    const theirs =
+      userId === undefined ? live.where("user_id", "is not", null) : live.where("user_id", "=", userId);
+    return (await theirs.orderBy("expires_at", "desc").limit(500).execute()).map((row) => {
+      const { identity, address, userAgent, createdAt, lastSeenAt } = JSON.parse(row.record) as SessionRecord;
+      return { id: row.hash, user: identity?.name ?? "", address, userAgent, createdAt, lastSeenAt };
+    });
+  }
+
+  /** Ends a session by its id in `list`; with `userId`, only if it is that user's. Returns whose it was. */
+  async end(id: string, userId?: string): Promise<string | undefined> {
+    const one = this.#db.sql.deleteFrom("sessions").where("hash", "=", id).returning("record");
+    const row = await (userId === undefined ? one : one.where("user_id", "=", userId)).executeTakeFirst();
+    this.#records.forget(id);
+    return parsed(row)?.identity?.name;
   }
 
   #row(hash: string): Promise<Pick<SessionRow, "record"> | undefined> {

@@ -9,20 +9,23 @@ export interface User extends Identity {
   readonly stamp: string;
   readonly email: string | null;
   readonly source: UserRow["source"];
-  /** A removed user is only a reserved name. */
-  readonly status: UserRow["status"];
+  /** `removed` is only a reserved name; `absent` is an htpasswd user whose line is gone. */
+  readonly status: UserRow["status"] | "absent";
   readonly createdAt: number;
 }
 
-export function userOf({ id, name, email, roles, source, status, stamp, created_at }: UserRow): User {
+export function userOf(row: UserRow): User {
+  const { id, name, email, source, stamp } = row;
+  const status =
+    row.status === "active" && source === "htpasswd" && row.password_hash === null ? "absent" : row.status;
   return {
     id,
     name,
     email,
-    roles: JSON.parse(roles) as string[],
+    roles: JSON.parse(row.roles) as string[],
     source,
     status,
     stamp,
-    createdAt: created_at,
+    createdAt: row.created_at,
   };
 }

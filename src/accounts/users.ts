@@ -2,14 +2,18 @@ import { randomUUID } from "node:crypto";
 import type { Identity } from "../auth/index.js";
 import { andThen, conflict, type MaybePromise, notFound } from "../web/index.js";
 import { Fresh } from "./fresh.js";
-import { checkedRoles, nameKey } from "./names.js";
-import { checkedHash, hasNoUser, insertUser, type NewUser, newRow } from "./new-user.js";
+import { checkedEmail, checkedRoles, nameKey } from "./names.js";
+import { checkedHash, checkUnclaimed, hasNoUser, insertUser, type NewUser, newRow } from "./new-user.js";
 import type { Database } from "./sql/database.js";
 import type { Sql, UserRow } from "./sql/schema.js";
 import { ADMIN, type User, userOf } from "./user.js";
 
 /** The accounts. Every method takes a name in any letter case, and refuses with a 4xx `HttpError`. */
 export class Users {
+  /** @internal Whether this process follows an htpasswd file. If not, that file's users cannot come in. */
+  followsHtpasswd = false;
+  /** @internal For caches that hold what a change to a user can end. */
+  readonly onChange: (() => void)[] = [];
   readonly #db: Database;
   readonly #active: Fresh<User>;
 
@@ -17,8 +21,16 @@ export class Users {
     this.#db = db;
     this.#active = new Fresh(async (id) => {
       const row = await db.sql.selectFrom("users").selectAll().where("id", "=", id).executeTakeFirst();
-      return row?.status === "active" ? userOf(row) : undefined;
+      return row && this.admitted(row);
     });
+  }
+
+  /** @internal The user, if they may come in. */
+  admitted(row: UserRow): User | undefined {
+    const user = userOf(row);
+    return user.status === "active" && (user.source !== "htpasswd" || this.followsHtpasswd)
+      ? user
+      : undefined;
   }
 
   /** The user with this id, if they may sign in. At most half a second old. */
@@ -54,10 +66,24 @@ export class Users {
     return this.#db.exclusively((sql) => insertUser(sql, row));
   }
 
-  /** Also ends the user's sessions. */
-  async setPassword(name: string, password: string): Promise<User> {
-    const password_hash = await checkedHash(password, (await this.get(name)).name);
-    return this.change(name, { password_hash, stamp: randomUUID() });
+  /** Also ends the user's sessions and tokens. `also` is internal. */
+  async setPassword(name: string, password: string, also?: (sql: Sql) => Promise<unknown>): Promise<User> {
+    const user = await this.get(name);
+    checkOwnPassword(user);
+    return this.change(
+      name,
+      { password_hash: await checkedHash(password, user.name), stamp: randomUUID() },
+      also,
+    );
+  }
+
+  /** `undefined` removes the address. Links mailed to the old one stop working. */
+  setEmail(name: string, written: string | undefined): Promise<User> {
+    const email = written ? checkedEmail(written) : null;
+    return this.change(name, { email, email_key: email && nameKey(email) }, async (sql, row) => {
+      await checkUnclaimed(sql, { ...row, email });
+      if (email !== row.email) await sql.deleteFrom("tickets").where("user_id", "=", row.id).execute();
+    });
   }
 
   setRoles(name: string, roles: readonly string[]): Promise<User> {
@@ -81,7 +107,12 @@ export class Users {
   /** The name stays reserved: a newcomer with it would get this user's folder and rules. */
   remove(name: string): Promise<User> {
     const wiped = { email: null, email_key: null, password_hash: null, roles: "[]" };
-    return this.change(name, { ...wiped, status: "removed", stamp: randomUUID() });
+    return this.change(name, { ...wiped, status: "removed", stamp: randomUUID() }, async (_, row) => {
+      if (row.source !== "htpasswd" || row.password_hash === null) return;
+      throw conflict(`${row.name} is in the htpasswd file; remove the line there first.`, {
+        code: "htpasswd_user",
+      });
+    });
   }
 
   /** Lets a removed user's name be used again. */
@@ -107,16 +138,41 @@ export class Users {
       const after = { ...before, ...values };
       await also?.(sql, before);
       if (isActiveAdmin(before) && !isActiveAdmin(after)) await checkAnotherAdmin(sql, before);
-      await sql.updateTable("users").set(values).where("id", "=", before.id).execute();
-      if (after.stamp !== before.stamp) {
-        await sql.deleteFrom("sessions").where("user_id", "=", before.id).execute();
-        await sql.deleteFrom("tickets").where("user_id", "=", before.id).execute();
-      }
+      await updateUser(sql, before, values);
       return userOf(after);
     });
-    this.#active.forget(changed.id);
+    this.forget();
     return changed;
   }
+
+  /** @internal A login must not meet a copy from before the password that it has just proved. */
+  forgetOne(id: string): void {
+    this.#active.forget(id);
+  }
+
+  /** @internal Call after writing to users. */
+  forget(): void {
+    this.#active.forget();
+    for (const listener of this.onChange) listener();
+  }
+}
+
+/** Writes a change, and ends whatever it makes stale. */
+export async function updateUser(sql: Sql, before: UserRow, values: Partial<UserRow>): Promise<void> {
+  const after = { ...before, ...values };
+  const passes = sql.deleteFrom("passes").where("user_id", "=", before.id);
+  await sql.updateTable("users").set(values).where("id", "=", before.id).execute();
+  if (after.stamp === before.stamp) return;
+  await sql.deleteFrom("sessions").where("user_id", "=", before.id).execute();
+  await sql.deleteFrom("tickets").where("user_id", "=", before.id).execute();
+  if (["removed", "absent"].includes(userOf(after).status)) await passes.execute();
+  else if (after.password_hash !== before.password_hash) await passes.where("kind", "=", "token").execute();
+}
+
+export function checkOwnPassword({ name, source }: User): void {
+  if (source === "local") return;
+  const where = source === "htpasswd" ? "in the htpasswd file" : "with the sign-in provider";
+  throw conflict(`The password of ${name} is kept ${where}; change it there.`, { code: "foreign_password" });
 }
 
 function rowNamed(sql: Sql, name: string): Promise<UserRow | undefined> {
@@ -132,7 +188,8 @@ async function existing(sql: Sql, name: string): Promise<UserRow> {
 }
 
 function isActiveAdmin(row: UserRow): boolean {
-  return row.status === "active" && userOf(row).roles.includes(ADMIN);
+  const { status, roles } = userOf(row);
+  return status === "active" && roles.includes(ADMIN);
 }
 
 async function checkAnotherAdmin(sql: Sql, { id, name }: UserRow): Promise<void> {

@@ -41,7 +41,9 @@ export interface Authenticator {
   /** `undefined` if the request does not try this way. Throw if it tries and fails. */
   find(): MaybePromise<Credential | undefined>;
   /** This way's `WWW-Authenticate` value. */
-  readonly challenge?: string | undefined;
+  challenge?(): string | undefined;
+  /** Tried after the ways around it, not before them. */
+  readonly last?: boolean;
 }
 
 interface State {
@@ -62,7 +64,7 @@ export const AUTHENTICATION: Key<State> = key(
 export function authenticating(req: HttpRequest, way: Authenticator, next: Next): MaybePromise<Reply> {
   const outer = req.get(AUTHENTICATION);
   if (outer) {
-    outer.ways.unshift(way);
+    outer.ways.splice(way.last ? outer.ways.length : 0, 0, way);
     outer.found = undefined;
     return next();
   }
@@ -126,7 +128,7 @@ export function notSignedIn(
   detail = "Sign in to continue.",
   code = "login_required",
 ): HttpError {
-  const challenges = req.get(AUTHENTICATION)?.ways.flatMap((way) => way.challenge ?? []) ?? [];
+  const challenges = req.get(AUTHENTICATION)?.ways.flatMap((way) => way.challenge?.() ?? []) ?? [];
   // Simple clients read only the first challenge, and Basic is the one that they know.
   const headers = challenges.length > 0 ? { "www-authenticate": challenges.sort().join(", ") } : {};
   return unauthorized(detail, { code, headers, absent: code === "login_required" });

@@ -1,5 +1,6 @@
 import { availableParallelism } from "node:os";
 import { hash, verify } from "@node-rs/argon2";
+import { isForeignHash, verifyForeign } from "./foreign-hashes.js";
 import { Turnstile } from "./turnstile.js";
 
 /** OWASP's argon2id figures. The library's default algorithm is argon2id. */
@@ -18,10 +19,18 @@ export function hashPassword(password: string): Promise<string> {
   return hashing.pass(() => hash(password.normalize("NFC"), COST));
 }
 
-/** Whether `password` is behind `stored`. With no hash, as for an unknown name, it takes as long to say no. */
-export async function verifyPassword(stored: string | null | undefined, password: string): Promise<boolean> {
-  const matches = await hashing.pass(() => verify(stored ?? DECOY, password.normalize("NFC")));
-  return matches && typeof stored === "string";
+/**
+ * Whether `password` is behind `stored`, an argon2 hash or one from an htpasswd file. With no hash, as for
+ * an unknown name, it takes as long to say no.
+ */
+export function verifyPassword(stored: string | null | undefined, password: string): Promise<boolean> {
+  return hashing.pass(async () => {
+    const foreign = typeof stored === "string" && isForeignHash(stored);
+    if (foreign && (await verifyForeign(stored, password))) return true;
+    // A foreign hash can be quick to refuse, so it goes on to the decoy like an unknown name.
+    const own = foreign ? undefined : stored;
+    return (await verify(own ?? DECOY, password.normalize("NFC"))) && typeof own === "string";
+  });
 }
 
 /** Whether a hash is of another kind or cost than {@link hashPassword} makes. */

@@ -39,6 +39,11 @@ export class LoginThrottle {
     this.#now = options.now ?? Date.now;
   }
 
+  /** Whether `check` could refuse anyone. */
+  get isBlocking(): boolean {
+    return this.#blocks.size > 0;
+  }
+
   /**
    * Runs `verify`, counting a falsy result as a failure, or throws a 429. Attempts from one address run
    * one at a time, so guesses sent together are counted like guesses sent in turn.
@@ -59,7 +64,7 @@ export class LoginThrottle {
    * success, or a blocked client could go on guessing and tell the right password by its 200.
    */
   check(address: string, account: string): void {
-    if (this.#blocks.size > 0) this.#refuseBlocked(keysOf(address, account));
+    if (this.isBlocking) this.#refuseBlocked(keysOf(address, account));
   }
 
   async #judge<T>(keys: readonly [string, string], verify: () => T | Promise<T>): Promise<T> {

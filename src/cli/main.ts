@@ -5,12 +5,13 @@ import { program } from "./program.js";
 
 const WRONG_CALL = 2;
 
-// `postern user list | head` closes the pipe early, which is no fault.
-process.stdout.on("error", (error) => errorCode(error) === "EPIPE" || fail(error));
+process.stdout.on("error", fail);
 
 await program().parseAsync().catch(fail);
 
 function fail(error: unknown): void {
+  // `postern audit | head` closes the pipe early, which is no fault.
+  if (errorCode(error) === "EPIPE") return;
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : WRONG_CALL;
     return;

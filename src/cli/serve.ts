@@ -7,6 +7,7 @@ interface Flags {
   readonly host?: string;
   readonly port?: unknown;
   readonly public?: string[];
+  readonly htpasswd?: string;
   readonly spa?: boolean;
   readonly followSymlinks?: boolean;
   readonly workers?: unknown;
@@ -31,6 +32,7 @@ export function addServe(postern: Command): void {
     .option("--host <host>", "the address to listen on (default: 127.0.0.1, this machine only)")
     .option("--port <n>", "the port; 0 takes a free one (default: 8080)", number)
     .option("--public <path>", "let anyone read this file or folder; can be repeated", collect)
+    .option("--htpasswd <file>", "also let in the users of an Apache or nginx password file")
     .option("--spa", "answer navigations to unknown paths with /index.html")
     .option("--follow-symlinks", "also follow links that lead out of the folder")
     .option("--workers <n>", "processes to serve from (default: 1)", number)
@@ -44,6 +46,7 @@ async function run(dir: string | undefined, flags: Flags, command: Command): Pro
     { key: "host", value: flags.host, from: "--host" },
     { key: "port", value: flags.port, from: "--port" },
     { key: "public", value: flags.public, from: "--public" },
+    { key: "htpasswd", value: flags.htpasswd, from: "--htpasswd" },
     { key: "files.spa", value: flags.spa, from: "--spa" },
     { key: "files.follow_symlinks", value: flags.followSymlinks, from: "--follow-symlinks" },
     { key: "workers", value: flags.workers, from: "--workers" },

@@ -1,6 +1,16 @@
-import type { Command } from "commander";
+import { type Command, InvalidArgumentError } from "commander";
 import type { Accounts } from "../accounts/index.js";
-import { accountsOf, type Config, loadConfig, type Override } from "../site/index.js";
+import { readRequired } from "../auth/index.js";
+import { Actions, accountsOf, type Config, loadConfig, type Override, parseDuration } from "../site/index.js";
+import type { Log } from "../web/index.js";
+import { remark } from "./output.js";
+
+/** What a command works on. */
+export interface Site {
+  readonly config: Config;
+  readonly accounts: Accounts;
+  readonly actions: Actions;
+}
 
 /** The config as this call's `--config` and `--data` select it. Flags that were not given are left out. */
 export function configFor(command: Command, flags: readonly Override[] = []): Config {
@@ -9,16 +19,31 @@ export function configFor(command: Command, flags: readonly Override[] = []): Co
   return loadConfig({ file: config, overrides: overrides.filter(({ value }) => value !== undefined) });
 }
 
-export async function withAccounts(
-  command: Command,
-  work: (accounts: Accounts, config: Config) => Promise<unknown>,
-): Promise<void> {
+const say = (fields: { reason?: string }, message: string): void =>
+  remark(fields.reason ? `${message} (${fields.reason})` : message);
+const log: Log = { info: say, warn: say, error: say };
+
+export async function withSite(command: Command, work: (site: Site) => Promise<unknown>): Promise<void> {
   const config = configFor(command);
-  const accounts = await accountsOf(config);
-  await work(accounts, config).finally(accounts.close);
+  const accounts = await accountsOf(config, { log });
+  try {
+    if (config.htpasswd) await accounts.htpasswd.mirror(readRequired(config.htpasswd));
+    await work({ config, accounts, actions: new Actions({ config, accounts }) });
+  } finally {
+    await accounts.close();
+  }
 }
 
 /** For a flag that can be given several times. */
 export function collect(value: string, before: string[] = []): string[] {
   return [...before, value];
+}
+
+/** For a flag that takes a length of time. */
+export function duration(written: string): number {
+  try {
+    return parseDuration(written);
+  } catch (error) {
+    throw new InvalidArgumentError((error as Error).message);
+  }
 }

@@ -1,23 +1,42 @@
 import type { Command } from "commander";
-import type { User, Users } from "../accounts/index.js";
-import { print, printList } from "./output.js";
+import type { User } from "../accounts/index.js";
+import { readRequired } from "../auth/index.js";
+import { sendOutbox } from "../site/index.js";
+import { SetupError } from "../web/index.js";
+import { print, printList, remark } from "./output.js";
 import { readPassword } from "./password.js";
-import { collect, withAccounts } from "./shared-options.js";
+import { collect, type Site, withSite } from "./shared-options.js";
 
 const EXAMPLES = `
 Examples:
   postern user add kim --role finance --email kim@example.org
+  postern user add lee --email lee@example.org --invite
   printf '%s' "$PASSWORD" | postern user add ci --password-stdin
-  postern user roles kim finance admin
+  postern user import /etc/nginx/.htpasswd
 
 A rule gives a role its meaning: read = "role:finance". The role admin passes every rule.`;
 
 const STDIN = ["--password-stdin", "read the password from stdin instead of asking"] as const;
 
-interface AddFlags {
+const CHANGES = [
+  ["disable", "disable", "shut a user out until enabled", "Disabled NAME."],
+  ["enable", "enable", "let a disabled user in again", "Enabled NAME."],
+  ["logout", "signOut", "end all of a user's sessions", "Signed NAME out."],
+  [
+    "remove",
+    "remove",
+    "remove a user; the name stays reserved",
+    "Removed NAME. The name stays reserved until `postern user free` releases it.",
+  ],
+] as const;
+
+interface Flags {
   readonly role?: string[];
   readonly email?: string;
   readonly passwordStdin?: boolean;
+  readonly invite?: boolean;
+  readonly print?: boolean;
+  readonly json?: boolean;
 }
 
 export function addUser(postern: Command): void {
@@ -25,98 +44,106 @@ export function addUser(postern: Command): void {
     .command("user")
     .description("add, list and change users")
     .addHelpText("after", EXAMPLES);
-  const simple = (
-    name: string,
+  const command = (
+    usage: string,
     description: string,
-    change: (users: Users, who: string) => Promise<string>,
+    run: (site: Site, args: string[], flags: Flags) => Promise<void>,
   ): Command =>
     user
-      .command(`${name} <name>`)
+      .command(usage)
       .description(description)
-      .action((who: string, _: object, command: Command) =>
-        withAccounts(command, async ({ users }) => print(await change(users, who))),
-      );
+      .action(function (this: Command) {
+        return withSite(this, (site) => run(site, this.args, this.opts()));
+      });
 
-  user
-    .command("add <name>")
-    .description("add a user")
+  command("add <name>", "add a user", add)
     .option("--role <role>", "give a role; can be repeated", collect)
     .option("--email <address>", "an address that also signs in, and gets reset links")
     .option(...STDIN)
-    .action(add);
-  user.command("list").description("list the users").option("--json", "print JSON").action(list);
-  user
-    .command("passwd <name>")
-    .description("set a password, and end the user's sessions")
-    .option(...STDIN)
-    .action(passwd);
-  user
-    .command("roles <name> [roles...]")
-    .description("replace a user's roles; give none to remove all")
-    .action(roles);
-  simple(
-    "disable",
-    "shut a user out until enabled",
-    async (users, who) => `Disabled ${(await users.disable(who)).name}.`,
+    .option("--invite", "let the user choose the password, through a link");
+  command("list", "list the users", list).option("--json", "print JSON");
+  command("passwd <name>", "set a password, and end the user's sessions and tokens", passwd).option(...STDIN);
+  command("roles <name> [roles...]", "replace a user's roles; give none to remove all", roles);
+  command(
+    "email <name> [address]",
+    "set a user's e-mail address; give none to remove it",
+    async ({ actions }, [name = "", address]) => {
+      const changed = await actions.setEmail(name, address);
+      print(`${changed.name} now has ${changed.email ?? "no address"}.`);
+    },
   );
-  simple(
-    "enable",
-    "let a disabled user in again",
-    async (users, who) => `Enabled ${(await users.enable(who)).name}.`,
+  for (const [word, what, description, result] of CHANGES) {
+    command(`${word} <name>`, description, async ({ actions }, [name = ""]) => {
+      const changed = await actions.change(what, name);
+      print(result.replace("NAME", () => changed.name));
+    });
+  }
+  command(
+    "free <name>",
+    "let a removed name be used again, with its folder and rules",
+    async ({ actions }, [name = ""]) => {
+      await actions.freeName(name);
+      print(`The name ${name} can be used again.`);
+    },
   );
-  simple(
-    "logout",
-    "end all of a user's sessions",
-    async (users, who) => `Signed ${(await users.signOut(who)).name} out.`,
-  );
-  simple("remove", "remove a user; the name stays reserved", async (users, who) => {
-    const { name } = await users.remove(who);
-    return `Removed ${name}. The name stays reserved until \`postern user free\` releases it.`;
-  });
-  simple("free", "let a removed name be used again, with its folder and rules", async (users, who) => {
-    await users.free(who);
-    return `The name ${who} can be used again.`;
-  });
+  command(
+    "reset <name>",
+    "mail a link that sets a new password; without mail, print it",
+    async (site, [name = ""], flags) => sendLink(site, await site.accounts.users.get(name), "reset", flags),
+  ).option("--print", "print the link even if it could be mailed");
+  command("import <file>", "add the users of an htpasswd file, with their passwords", importFile);
 }
 
 function rolesText({ roles }: User): string {
   return roles.length === 0 ? "no roles" : `the role${roles.length > 1 ? "s" : ""} ${roles.join(", ")}`;
 }
 
-function add(name: string, flags: AddFlags, command: Command): Promise<void> {
-  return withAccounts(command, async ({ users }, config) => {
-    const password = await readPassword(name, flags.passwordStdin);
-    const added = await users.add({ name, password, email: flags.email, roles: flags.role });
-    print(`Added ${added.name}, with ${rolesText(added)}, to ${config.data}.`);
-  });
+async function add(site: Site, [name = ""]: string[], flags: Flags): Promise<void> {
+  if (flags.invite && flags.passwordStdin)
+    throw new SetupError("An invited user chooses the password; drop one of the two flags.");
+  const password = flags.invite ? undefined : await readPassword(name, flags.passwordStdin);
+  const added = await site.actions.addUser({ name, password, email: flags.email, roles: flags.role });
+  (flags.invite ? remark : print)(`Added ${added.name}, with ${rolesText(added)}, to ${site.config.data}.`);
+  if (flags.invite) await sendLink(site, added, "invitation", flags);
 }
 
-function list({ json }: { json?: boolean }, command: Command): Promise<void> {
-  return withAccounts(command, async ({ users }, config) => {
-    const present = (await users.list()).filter(({ status }) => status !== "removed");
-    const rows = present.map(({ name, roles, email, status, source }) => ({
-      name,
-      roles,
-      email,
-      status,
-      source,
-    }));
-    printList(rows, json, `There are no users in ${config.data}; add one with \`postern user add NAME\`.`);
-  });
+async function list({ accounts, config }: Site, _: string[], { json }: Flags): Promise<void> {
+  const present = (await accounts.users.list()).filter(({ status }) => status !== "removed");
+  const rows = present.map(({ name, roles, email, status, source }) => ({
+    name,
+    roles,
+    email,
+    status,
+    source,
+  }));
+  printList(rows, json, `There are no users in ${config.data}; add one with \`postern user add NAME\`.`);
 }
 
-function passwd(name: string, flags: AddFlags, command: Command): Promise<void> {
-  return withAccounts(command, async ({ users }) => {
-    const user = await users.get(name);
-    await users.setPassword(name, await readPassword(user.name, flags.passwordStdin));
-    print(`Set the password of ${user.name}, and ended their sessions.`);
-  });
+async function passwd({ accounts, actions }: Site, [written = ""]: string[], flags: Flags): Promise<void> {
+  const { name } = await accounts.users.get(written);
+  await actions.setPassword(name, await readPassword(name, flags.passwordStdin));
+  print(`Set the password of ${name}, and ended their sessions and tokens.`);
 }
 
-function roles(name: string, given: string[], _: object, command: Command): Promise<void> {
-  return withAccounts(command, async ({ users }) => {
-    const before = await users.get(name);
-    const after = await users.setRoles(name, given);
-    print(`${after.name} now has ${rolesText(after)}, in place of ${rolesText(before)}.`);
-  });
+async function roles({ accounts, actions }: Site, [name = "", ...given]: string[]): Promise<void> {
+  const before = await accounts.users.get(name);
+  const after = await actions.setRoles(name, given);
+  print(`${after.name} now has ${rolesText(after)}, in place of ${rolesText(before)}.`);
+}
+
+async function sendLink(site: Site, user: User, kind: "reset" | "invitation", flags: Flags): Promise<void> {
+  const link = await site.actions.reset(user, kind, flags.print);
+  if (link !== undefined) return print(link);
+  remark(`Mailing a link to ${user.email}.`);
+  return sendOutbox(site);
+}
+
+async function importFile({ actions }: Site, [file = ""]: string[]): Promise<void> {
+  const { names, problems } = await actions.importUsers(readRequired(file));
+  for (const { line, message } of problems) remark(`${file}: line ${line}: ${message}.`);
+  if (names.length === 0)
+    throw new SetupError(`${file} has no user that could be added; give a file of name:hash lines.`);
+  const skipped =
+    problems.length > 0 ? `, and skipped ${problems.length} line${problems.length > 1 ? "s" : ""}` : "";
+  print(`Imported ${names.length} user${names.length > 1 ? "s" : ""}${skipped}.`);
 }

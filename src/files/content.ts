@@ -1,15 +1,17 @@
 import { isUtf8 } from "node:buffer";
 import { hash } from "node:crypto";
+import { buffer } from "node:stream/consumers";
 import { LRUCache } from "lru-cache";
 import { type Entry, FileChanged, type OpenFile, type Storage } from "../storage/index.js";
 import type { HttpRequest, MaybePromise } from "../web/index.js";
 import type { Validators } from "./conditions.js";
+import { mediaType } from "./media-type.js";
 
 /** A file ready to send: in memory if it is small, or else open. */
 export interface Content extends Validators {
   readonly entry: Entry;
   readonly source: Buffer | OpenFile;
-  /** False only if the bytes were seen and are not UTF-8. */
+  /** Of a large file, only the start is looked at. */
   readonly utf8: boolean;
 }
 
@@ -42,7 +44,7 @@ async function load(storage: Storage, found: Entry, req: HttpRequest): Promise<C
   const { entry } = file;
   if (entry.size > SMALL_FILE) {
     req.onFinish(file.close);
-    return { entry, source: file, utf8: true, ...validators(entry, entry.version) };
+    return { entry, source: file, utf8: await startsAsUtf8(file), ...validators(entry, entry.version) };
   }
   const bytes = await readAll(file);
   if (!bytes) return undefined;
@@ -50,6 +52,22 @@ async function load(storage: Storage, found: Entry, req: HttpRequest): Promise<C
   const content = { entry, source: bytes, utf8: isUtf8(bytes), ...validators(entry, bytes) };
   if (openedAt - entry.changed > SETTLING) cache.set(entry.location, content);
   return content;
+}
+
+const SAMPLE = 64 * 1024;
+const sampled = new LRUCache<string, boolean>({ max: 1000 });
+
+async function startsAsUtf8(file: OpenFile): Promise<boolean> {
+  const { location, version } = file.entry;
+  if (!mediaType(location, true).includes("charset")) return true;
+  let utf8 = sampled.get(version);
+  if (utf8 === undefined) {
+    const sample = await buffer(file.read(0, SAMPLE)).catch(() => Buffer.alloc(0));
+    // The sample may end in the middle of a character.
+    utf8 = [0, 1, 2, 3].some((cut) => isUtf8(sample.subarray(0, SAMPLE - cut)));
+    sampled.set(version, utf8);
+  }
+  return utf8;
 }
 
 async function readAll(file: OpenFile): Promise<Buffer | undefined> {

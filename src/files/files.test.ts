@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { brotliCompressSync, gzipSync } from "node:zlib";
 import { app, scope } from "postern";
-import { requireLogin, sessions } from "postern/auth";
+import { authenticator, requireLogin, sessions } from "postern/auth";
 import { files } from "postern/files";
 import { describe, expect, test } from "vitest";
 import { PAGE, SCRIPT, start } from "../../test/support/http.js";
@@ -87,6 +87,13 @@ describe("compressed siblings", () => {
     expect(
       (await http.get("/a.js.gz", { "accept-encoding": "gzip" })).headers["content-encoding"],
     ).toBeUndefined();
+  });
+
+  test("that a deploy copies along with a newer file are not believed", async () => {
+    const http = await folder(set("let a;"));
+    await http.get("/a.js");
+    write(http.dir, { ...set("let a;"), "a.js": "let bb;" });
+    expect((await http.get("/a.js", { "accept-encoding": "gzip" })).text).toBe("let bb;");
   });
 
   test("that are older than their file count only while they hold its bytes", async () => {
@@ -196,4 +203,27 @@ describe("a listing", () => {
     expect((await list("sort=size&order=desc")).entries[1]).toMatchObject({ name: "n599", size: 599 });
     expect(await list("page=9")).toMatchObject({ page: 2, pages: 2, total: 601, entries: { length: 101 } });
   });
+});
+
+test("a miss goes to the default service", async () => {
+  const http = await start(
+    app()
+      .service(files(scratch()))
+      .defaultService(() => "default"),
+  );
+  expect((await http.get("/absent")).text).toBe("default");
+});
+
+test("a verdict in a promise of another library is awaited, not taken for a yes", async () => {
+  // biome-ignore lint/suspicious/noThenProperty: a thenable is the thing under test.
+  const foreign = (value) => () => ({ then: (resolve) => resolve(value) });
+  const dir = scratch({ a: "secret" });
+  expect(
+    await (await start(app().service(files(dir, { access: { mayRead: foreign(false) } })))).status("/a"),
+  ).toBe(403);
+  const site = app()
+    .wrap(authenticator("key", foreign(undefined)))
+    .wrap(requireLogin())
+    .service(files(dir));
+  expect(await (await start(site)).status("/a")).toBe(401);
 });

@@ -5,6 +5,7 @@ import {
   type Key,
   key,
   type MaybePromise,
+  type Reply,
   type Responder,
   type Service,
   subtree,
@@ -33,6 +34,10 @@ export interface FilesOptions extends TreeOptions {
   readonly cacheControl?: string | undefined;
   /** Decides per file. To protect the whole folder, wrap its scope instead. */
   readonly access?: FileAccess | undefined;
+  /** Shows each request one folder as the root. It only shifts URLs: `access` still decides, on full paths. */
+  readonly within?: ((req: HttpRequest) => Path) | undefined;
+  /** Told of each file that is about to be sent. */
+  readonly onSend?: ((req: HttpRequest, path: Path, reply: Reply) => void) | undefined;
 }
 
 const TREES: Key<FileTree[]> = key("the server's folders");
@@ -50,11 +55,11 @@ export function files(root: string | Storage | FileTree, options: FilesOptions =
   const makeTree = (): FileTree => (root instanceof FileTree ? root : new FileTree(root, options));
   // Once here as well, so that a missing folder is reported at the line that names it.
   makeTree();
-  const settings = settingsOf(options);
-  return subtree("files", (setup) => {
+  return subtree("files", (setup, unmatched) => {
+    const settings = settingsOf(options, unmatched);
     const tree = makeTree();
     const others = setup.shared(TREES, () => []);
-    for (const other of others) {
+    for (const other of others.filter((one) => one !== tree)) {
       other.yieldTo(tree.storages);
       tree.yieldTo(other.storages);
     }
@@ -64,7 +69,7 @@ export function files(root: string | Storage | FileTree, options: FilesOptions =
   });
 }
 
-function settingsOf(options: FilesOptions): Settings {
+function settingsOf(options: FilesOptions, unmatched: Settings["unmatched"]): Settings {
   const { index = "index.html", notFoundPage = "404.html", listing = false, access, cacheControl } = options;
   const reported = new LRUCache<string, true>({ max: 1000 });
   return {
@@ -72,6 +77,9 @@ function settingsOf(options: FilesOptions): Settings {
     notFoundPage,
     access,
     cacheControl,
+    unmatched,
+    within: options.within,
+    onSend: options.onSend,
     cleanUrls: options.cleanUrls ?? true,
     spa: options.spa ?? false,
     precompressed: options.precompressed ?? true,

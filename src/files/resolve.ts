@@ -8,6 +8,8 @@ export interface Conventions {
   readonly listing: boolean;
   /** Already false unless the request is a navigation. */
   readonly spa: boolean;
+  /** The folder that the service shows as its root, where the SPA's index is. */
+  readonly top: Path;
 }
 
 /** What one caller can find. */
@@ -19,30 +21,32 @@ export interface Finder {
 
 export type Resolution =
   | { readonly action: "send" | "list"; readonly found: Found }
-  | { readonly action: "add-slash" | "refuse" | "miss" };
+  | { readonly action: "add-slash" | "miss" }
+  | { readonly action: "refuse"; readonly at: Path };
 
 /**
  * Chooses the file for a URL. A candidate that the caller may not read is passed over without a look, and
  * turns a miss into a refusal, so the answer is the same whether or not it exists.
  */
-export async function resolve(
+export async function resolveUrl(
   path: Path,
   slash: boolean,
   rules: Conventions,
   finder: Finder,
 ): Promise<Resolution> {
-  let refused = false;
+  let refused: Path | undefined;
 
   async function own(): Promise<Found | undefined> {
     const reach = await finder.reach(path);
-    refused ||= reach.outcome === "refused";
+    if (reach.outcome === "refused") refused ??= reach.at;
     return reach.outcome === "found" ? reach : undefined;
   }
 
   async function standIn(candidate: Path): Promise<Found | undefined> {
-    if (finder.isUntrusted(path) || finder.isOwnNameOnly(candidate)) return undefined;
+    if (finder.isUntrusted(path) || finder.isUntrusted(candidate) || finder.isOwnNameOnly(candidate))
+      return undefined;
     const reach = await finder.reach(candidate);
-    refused ||= reach.outcome === "refused";
+    if (reach.outcome === "refused") refused ??= reach.at;
     return trustedFile(reach, finder);
   }
 
@@ -53,7 +57,7 @@ export async function resolve(
   const index = rules.index && mayBeFolder ? await standIn([...path, rules.index]) : undefined;
   if (index) return slash ? { action: "send", found: index } : { action: "add-slash" };
 
-  const clean = rules.cleanUrls && !slash && path.length > 0;
+  const clean = rules.cleanUrls && !slash && path.length > rules.top.length;
   const page = clean ? await standIn(path.with(-1, `${path.at(-1)}.html`)) : undefined;
   if (page) return { action: "send", found: page };
 
@@ -63,9 +67,9 @@ export async function resolve(
     if (rules.listing && !refused) return { action: "list", found: folder };
   }
 
-  const shell = rules.spa && rules.index && !refused ? await standIn([rules.index]) : undefined;
+  const shell = rules.spa && rules.index && !refused ? await standIn([...rules.top, rules.index]) : undefined;
   if (shell) return { action: "send", found: shell };
-  return { action: refused ? "refuse" : "miss" };
+  return refused ? { action: "refuse", at: refused } : { action: "miss" };
 }
 
 /** A file that may stand in for another: no visitor can have written it. */

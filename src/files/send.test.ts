@@ -163,10 +163,11 @@ describe("a large file", () => {
       }
     });
 
-  async function pausedDownload(http) {
+  async function pausedDownload(http, pipelined = 0) {
     truncateSync(join(http.dir, "big.bin"), 64_000_000);
     const wire = await connect(http.url);
-    wire.write("GET /big.bin HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n");
+    const head = "GET /big.bin HTTP/1.1\r\nHost: a\r\n";
+    wire.write(`${`${head}\r\n`.repeat(pipelined)}${head}Connection: close\r\n\r\n`);
     await new Promise((resolve) => wire.socket.once("data", () => resolve(wire.socket.pause())));
     return wire;
   }
@@ -186,7 +187,7 @@ describe("a large file", () => {
     "is closed when the client leaves, and after HEAD, 304 and 416",
     async () => {
       const http = await folder({ "big.bin": "" });
-      const wire = await pausedDownload(http);
+      const wire = await pausedDownload(http, 50);
       expect(openFiles(http.dir)).toHaveLength(1);
       wire.socket.destroy();
       const { etag } = (await http.send("HEAD", "/big.bin")).headers;
@@ -200,6 +201,7 @@ describe("a large file", () => {
   test.each([
     ["cut short", (path) => truncateSync(path, 10), false],
     ["rewritten in place", (path) => writeFileSync(path, "x", { flag: "r+" }), false],
+    ["overwritten by a longer one", (path) => writeFileSync(path, Buffer.alloc(65_000_000, 1)), false],
     ["appended to", (path) => appendFileSync(path, "x"), true],
     ["deleted", (path) => rmSync(path), true],
   ])("that is %s during a download never passes for whole when it is not", async (_, change, whole) => {

@@ -18,6 +18,8 @@ export interface Presentation {
   readonly cacheControl?: string | undefined;
   /** The coding that the content is already in. */
   readonly encoding?: string | undefined;
+  /** For encoded content: whether the text inside is UTF-8. */
+  readonly utf8?: boolean | undefined;
   /** It has compressed siblings, whether or not this is one. */
   readonly varies?: boolean | undefined;
 }
@@ -52,7 +54,7 @@ export function sendContent(req: HttpRequest, content: Content, how: Presentatio
 }
 
 export function wholeReply(content: Content, how: Presentation): Reply {
-  const named = how.type ?? mediaType(how.name, content.utf8 || how.encoding !== undefined);
+  const named = how.type ?? mediaType(how.name, how.utf8 ?? content.utf8);
   // The sandbox stops a page from running; a script is stopped by not being called one.
   const type = how.untrusted && named.includes("javascript") ? "text/plain; charset=utf-8" : named;
   const html = type.startsWith("text/html") || type.startsWith("application/xhtml");
@@ -66,7 +68,8 @@ export function wholeReply(content: Content, how: Presentation): Reply {
   const saveAs = disposition(how.name, type, how.download ?? false);
   if (saveAs) headers.push("content-disposition", saveAs);
   if (how.untrusted) headers.push("content-security-policy", "sandbox");
-  if (how.encoding) headers.push("content-encoding", how.encoding);
+  const encoding = how.encoding ?? (/\.svgz$/i.test(how.name) && !how.download ? "gzip" : undefined);
+  if (encoding) headers.push("content-encoding", encoding);
   if (how.varies) headers.push("vary", "Accept-Encoding");
   const { size } = content.entry;
   const notes = isCompressible(type) && size <= LARGEST_COMPRESSED ? {} : { coding: "identity" as const };

@@ -8,21 +8,24 @@ import type { Found } from "./view.js";
 export const SIBLINGS = { br: ".br", gzip: ".gz" } as const;
 
 const LARGEST_COMPARED = 64 * 1024 * 1024;
-const verdicts = new LRUCache<string, Promise<boolean>>({ max: 10_000 });
+const verdicts = new LRUCache<string, { readonly versions: string; readonly current: MaybePromise<boolean> }>(
+  { max: 10_000 },
+);
 
 /**
- * Whether a compressed sibling may stand in for its file. One that is older may be left from an earlier
- * build, or just have been copied first; only the bytes can tell, so they are compared, once.
+ * Whether a compressed sibling may stand in for its file. Times vouch for a pair only when first seen. If
+ * the sibling is older, or either has changed since, only the bytes can tell, and they are compared once.
  */
 export function isCurrent(sibling: Found, original: Found, coding: string): MaybePromise<boolean> {
   const [packed, plain] = [sibling.entry, original.entry];
-  if (packed.changed > plain.changed && packed.modified >= plain.modified) return true;
-  if (packed.changed === plain.changed && packed.modified === plain.modified) return true;
-  if (plain.size > LARGEST_COMPARED) return false;
-  const pair = `${packed.location} ${packed.version} ${plain.version}`;
-  const verdict = verdicts.get(pair) ?? holdSameBytes(sibling, original, coding);
-  verdicts.set(pair, verdict);
-  return verdict;
+  const versions = `${packed.version} ${plain.version}`;
+  const known = verdicts.get(packed.location);
+  if (known?.versions === versions) return known.current;
+  const newer = packed.changed >= plain.changed && packed.modified >= plain.modified;
+  const trusted = newer && ((!known && original.locations.length === 1) || plain.size > LARGEST_COMPARED);
+  const current = trusted || (plain.size <= LARGEST_COMPARED && holdSameBytes(sibling, original, coding));
+  verdicts.set(packed.location, { versions, current });
+  return current;
 }
 
 async function holdSameBytes(sibling: Found, original: Found, coding: string): Promise<boolean> {

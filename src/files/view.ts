@@ -1,6 +1,6 @@
 import { sep } from "node:path";
 import { type Entry, realLocation, type Storage, storagePath, type Trace } from "../storage/index.js";
-import { andThen, type MaybePromise } from "../web/index.js";
+import { andThen, attempt, errorCode, type MaybePromise } from "../web/index.js";
 
 /** Decoded segments from the root of a tree. */
 export type Path = readonly string[];
@@ -20,6 +20,8 @@ export interface Found {
   readonly path: Path;
   /** Every path whose permission this file needs: the one asked for, its own, and any in between. */
   readonly names: readonly Path[];
+  /** Its own path, with links resolved; the last one inside the tree if a link led out. */
+  readonly realPath: Path;
   readonly entry: Entry;
   readonly storage: Storage;
   readonly locations: readonly string[];
@@ -81,7 +83,15 @@ export class TreeView {
           entry,
           locations: [...folder.locations.slice(0, -1).map((at) => at + sep + name), entry.location],
         };
-        const decided = andThen(this.#look(path, known), (place) => admit(place, may, 0));
+        const look = attempt(
+          () => this.#look(path, known),
+          (error): Place => {
+            // One link into a folder that this process may not enter must not close the whole listing.
+            if (errorCode(error) === "EACCES") return { outcome: "absent", reason: "missing", names: [] };
+            throw error;
+          },
+        );
+        const decided = andThen(look, (place) => admit(place, may, 0));
         const reach = decided instanceof Promise ? await decided : decided;
         if (reach.outcome === "found") found.push(reach);
       }
@@ -121,7 +131,15 @@ export class TreeView {
       if (hidden) return { outcome: "absent", reason: "hidden", names };
       if (!entry) return { outcome: "absent", reason: "missing", names };
       if (!owners.at(-1) && !this.#followSymlinks) return { outcome: "absent", reason: "outside", names };
-      return { outcome: "found", path, names, entry, storage: branch.storage, locations };
+      return {
+        outcome: "found",
+        path,
+        names,
+        realPath: names.at(-1) ?? path,
+        entry,
+        storage: branch.storage,
+        locations,
+      };
     });
   }
 

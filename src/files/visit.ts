@@ -6,7 +6,6 @@ import {
   isNavigation,
   type MaybePromise,
   methodNotAllowed,
-  notFound,
   preferredCoding,
   preferredType,
   type Reply,
@@ -18,13 +17,17 @@ import {
 import type { FileAccess } from "./access.js";
 import { contentOf } from "./content.js";
 import { arrange, type Listing } from "./listing.js";
-import { type Conventions, type Finder, resolve, trustedFile } from "./resolve.js";
+import { type Conventions, type Finder, resolveUrl, trustedFile } from "./resolve.js";
 import { type Presentation, sendContent, wholeReply } from "./send.js";
 import { isCurrent, SIBLINGS } from "./siblings.js";
 import type { Found, MayRead, Path, Reach, TreeView } from "./view.js";
 
 /** A folder service's options, with the defaults filled in. */
-export interface Settings extends Conventions {
+export interface Settings extends Omit<Conventions, "top"> {
+  readonly within: ((req: HttpRequest) => Path) | undefined;
+  readonly onSend: ((req: HttpRequest, path: Path, reply: Reply) => void) | undefined;
+  /** The default service. */
+  unmatched(req: HttpRequest): MaybePromise<Responder>;
   readonly access: FileAccess | undefined;
   readonly notFoundPage: string | false;
   readonly precompressed: boolean;
@@ -52,7 +55,7 @@ export class Visit implements Finder {
   readonly isUntrusted = (path: Path): boolean => this.#settings.access?.isUntrusted?.(path) ?? false;
 
   isOwnNameOnly(path: Path): boolean {
-    return this.isUntrusted(path) || (this.#settings.access?.isOwnNameOnly?.(path) ?? false);
+    return this.#settings.access?.isOwnNameOnly?.(path) ?? false;
   }
 
   reach(path: Path): MaybePromise<Reach> {
@@ -66,11 +69,11 @@ export class Visit implements Finder {
   async answer(): Promise<Responder | undefined> {
     const req = this.#req;
     const settings = this.#settings;
-    const path = req.remaining;
-    const slash = path.at(-1) === "";
-    if (slash) path.pop();
-    const rules = settings.spa && !isNavigation(req) ? { ...settings, spa: false } : settings;
-    const resolution = await resolve(path, slash, rules, this);
+    const top = settings.within?.(req) ?? [];
+    const path = [...top, ...req.remaining];
+    if (path.at(-1) === "") path.pop();
+    const rules = { ...settings, top, spa: settings.spa && isNavigation(req) };
+    const resolution = await resolveUrl(path, req.endsInSlash, rules, this);
     if (resolution.action === "refuse") return settings.access?.refuse?.(req) ?? forbidden();
     if (req.method !== "GET" && req.method !== "HEAD") {
       return methodNotAllowed(undefined, { headers: { allow: "GET, HEAD" } });
@@ -79,12 +82,15 @@ export class Visit implements Finder {
       case "send":
         return this.#send(resolution.found);
       case "list":
-        return this.#list(resolution.found);
+        return this.#list(resolution.found, top);
       case "add-slash":
         // Browsers keep a 301 for ever unless told otherwise, and the next build may make this a file.
-        return redirect(req.urlWith([...req.segments, ""]), 301).withHeader("cache-control", "no-cache");
+        return redirect(req.urlWith([...req.segments.filter(Boolean), ""]), 301).withHeader(
+          "cache-control",
+          "no-cache",
+        );
       default:
-        return this.#miss(path);
+        return this.#miss(path, top);
     }
   }
 
@@ -98,18 +104,22 @@ export class Visit implements Finder {
     const variant = siblings && {
       varies: true,
       encoding: sibling && coding,
-      restricted: how.restricted || (sibling && this.#isRestricted(sibling)),
+      utf8: sibling && (await contentOf(found.storage, found.entry, this.#req))?.utf8,
     };
-    return content && sendContent(this.#req, content, { ...how, ...variant });
+    const made = content && sendContent(this.#req, content, { ...how, ...variant });
+    if (made) this.#settings.onSend?.(this.#req, found.path, made);
+    return made;
   }
 
   async #siblings(found: Found): Promise<Map<string, Found> | undefined> {
     let siblings: Map<string, Found> | undefined;
+    const may = this.#isRestricted(found)
+      ? this.#may
+      : (name: Path): boolean => this.#settings.access?.isPublic?.(name) ?? true;
     for (const [coding, ending] of Object.entries(SIBLINGS)) {
       const path = found.path.with(-1, found.path.at(-1) + ending);
-      // Looked for before access is asked, so a public file with no sibling needs no session.
-      if ((await this.#view.reach(path, () => true)).outcome !== "found") continue;
-      const sibling = trustedFile(await this.reach(path), this);
+      // A public file has only public siblings, or its headers would tell of a protected one.
+      const sibling = trustedFile(await this.#view.reach(path, may), this);
       if (!sibling || !(await isCurrent(sibling, found, coding))) continue;
       siblings = (siblings ?? new Map()).set(coding, sibling);
     }
@@ -131,11 +141,11 @@ export class Visit implements Finder {
     return access !== undefined && !names.every((name) => access.isPublic?.(name));
   }
 
-  async #list(folder: Found): Promise<Reply> {
+  async #list(folder: Found, top: Path): Promise<Reply> {
     const req = this.#req;
     const children: Found[] = [];
     for await (const batch of this.#view.children(folder, this.#may)) children.push(...batch);
-    const listing = arrange(folder.path, children, req.query);
+    const listing = arrange(folder.path.slice(top.length), children, req.query);
     const asJson = preferredType(req, ["text/html", "application/json"]) === "application/json";
     const page = asJson
       ? reply().json(listing)
@@ -143,11 +153,11 @@ export class Visit implements Finder {
     return privately(page).withVary("Accept");
   }
 
-  async #miss(path: Path): Promise<Responder | undefined> {
+  async #miss(path: Path, top: Path): Promise<Responder | undefined> {
     const { notFoundPage } = this.#settings;
     const wanted = notFoundPage && !this.isUntrusted(path) && preferredType(this.#req, ["text/html"]);
-    const page = wanted ? trustedFile(await this.reach([notFoundPage]), this) : undefined;
-    if (!page) return notFound();
+    const page = wanted ? trustedFile(await this.reach([...top, notFoundPage]), this) : undefined;
+    if (!page) return this.#settings.unmatched(this.#req);
     const content = await contentOf(page.storage, page.entry, this.#req);
     if (!content) return undefined;
     // Its validators are those of 404.html, not of the URL that was asked for.

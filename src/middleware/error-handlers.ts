@@ -15,6 +15,8 @@ export type ErrorHandler = (reply: Reply, req: HttpRequest) => MaybePromise<Resp
 /** By status. `4xx` and `5xx` take the rest of their class, and `default` the rest of both. */
 export type ErrorHandlers = Readonly<Partial<Record<number | "4xx" | "5xx" | "default", ErrorHandler>>>;
 
+const CONDITIONS = ["range", "if-match", "if-none-match", "if-modified-since", "if-unmodified-since"];
+
 /** What a client needs from a refusal, whatever its body looks like. */
 const ESSENTIAL = ["allow", "www-authenticate", "retry-after", "content-range", "cache-control"];
 
@@ -33,6 +35,8 @@ export function errorHandlers(handlers: ErrorHandlers): Middleware<unknown> {
     andThen(next(), (original) => {
       const handler = find(original.status);
       if (!handler) return original;
+      // They were about the resource, and would turn a file used as the error page into a 206 or 304.
+      for (const name of CONDITIONS) if (req.header(name) !== undefined) req.maskHeader(name);
       return andThen(
         settle(req, () => handler(original, req)),
         (made) => (made.status === 200 ? inheriting(made, original) : made),

@@ -30,7 +30,10 @@ export function toListener(apps: Apps, options: ListenerOptions = {}): Listener 
   const transport = transportOf(options);
   const listener = (req: NodeRequest, res: NodeResponse): void => {
     const base = options.base ?? ("baseUrl" in req ? String(req.baseUrl) : "");
-    answer(runtime, new NodeIncoming(req, res, transport, base));
+    const exchange = new NodeIncoming(req, res, transport, base);
+    exchange.slashAdded =
+      base !== "" && "originalUrl" in req && String(req.originalUrl).split("?")[0] === base;
+    answer(runtime, exchange);
   };
   return Object.assign(listener, { close: () => runtime.close() });
 }
@@ -39,6 +42,22 @@ export function transportOf(options: Pick<ListenerOptions, "timeouts" | "trustPr
   return { timeouts: timeoutsOf(options.timeouts), trust: compileTrust(options.trustProxy), closing: false };
 }
 
+const MOST_PIPELINED = 256;
+const queued = new WeakMap<object, number>();
+
 export function answer(runtime: Runtime, exchange: NodeIncoming): void {
-  runtime.handle(exchange, (outgoing) => send(exchange, outgoing, runtime.log));
+  const { req, res } = exchange;
+  if ("stream" in res || res.socket) {
+    runtime.handle(exchange, (outgoing) => send(exchange, outgoing, runtime.log));
+    return;
+  }
+  // A pipelined request waits for its turn, or one connection could hold a file open for each of them.
+  const { socket } = req;
+  const count = (change: number): number =>
+    queued.set(socket, (queued.get(socket) ?? 0) + change).get(socket) ?? 0;
+  if (count(1) > MOST_PIPELINED) socket.destroy();
+  res.once("socket", () => {
+    count(-1);
+    process.nextTick(() => socket.destroyed || answer(runtime, exchange));
+  });
 }

@@ -1,6 +1,5 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
-import type { Socket } from "node:net";
 import {
   badRequest,
   type ConnectionInfo,
@@ -21,8 +20,6 @@ export interface Transport {
   closing: boolean;
 }
 
-const watchers = new WeakMap<Socket, Set<() => void>>();
-
 /** A request from Node's HTTP/1.1 or HTTP/2 server. */
 export class NodeIncoming implements Incoming {
   readonly method: string;
@@ -34,6 +31,7 @@ export class NodeIncoming implements Incoming {
   readonly transport: Transport;
   /** The client is waiting to be told that it may send its body. */
   awaitsContinue = false;
+  slashAdded = false;
   readonly #peer: string;
   #left: AbortController | undefined;
 
@@ -106,33 +104,12 @@ export class NodeIncoming implements Incoming {
     const ended = (): void => {
       if (!res.writableEnded || req.aborted) left.abort();
     };
-    if ("stream" in res) {
-      if (res.stream.destroyed) left.abort();
-      else res.once("close", ended);
-    } else if (req.socket.destroyed) {
-      left.abort();
-    } else {
-      // A pipelined response gets no event of its own when the connection drops.
-      const waiting = watchersOf(req.socket);
-      const abort = (): void => left.abort();
-      waiting.add(abort);
-      res.once("close", () => waiting.delete(abort) && ended());
-    }
+    if (("stream" in res ? res.stream : req.socket).destroyed) left.abort();
+    else res.once("close", ended);
     return left;
   }
 }
 
 function cutShort(): Error {
   return badRequest("The connection closed before the body was whole.", { code: "body_cut_short" });
-}
-
-function watchersOf(socket: Socket): Set<() => void> {
-  const known = watchers.get(socket);
-  if (known) return known;
-  const waiting = new Set<() => void>();
-  watchers.set(socket, waiting);
-  socket.once("close", () => {
-    for (const notify of waiting) notify();
-  });
-  return waiting;
 }

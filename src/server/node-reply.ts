@@ -1,6 +1,7 @@
 import type { ServerResponse } from "node:http";
 import { constants } from "node:http2";
 import type { Writable } from "node:stream";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Log, MaybePromise, Outgoing } from "../web/index.js";
 import type { NodeIncoming, NodeResponse } from "./node-incoming.js";
 
@@ -8,6 +9,8 @@ import type { NodeIncoming, NodeResponse } from "./node-incoming.js";
 const SMALL = 64 * 1024;
 /** The most written at once: a client must take this much within the `sendIdle` timeout. */
 const PIECE = 512 * 1024;
+/** Milliseconds. */
+const LONGEST_RUN = 5;
 /** The most of a refused body that is read and thrown away. */
 const DRAIN_BYTES = 256 * 1024 * 1024;
 
@@ -21,7 +24,8 @@ export function send(exchange: NodeIncoming, outgoing: Outgoing, log: Log): Mayb
       headers.push("connection", "close");
     }
     writeHead(res, status, headers);
-    const small = body === undefined || (isWhole(body) && body.length <= SMALL);
+    // An HTTP/2 client can hold back even one byte, by giving no window for it.
+    const small = body === undefined || (isWhole(body) && body.length <= SMALL && !("stream" in res));
     if (unread || !small) return sendSlowly(exchange, body).catch(() => breakOff(res));
     (res as Writable).end(body);
   } catch (err) {
@@ -60,9 +64,12 @@ function worthKeeping({ headers, awaitsContinue }: NodeIncoming): boolean {
 
 async function sendSlowly(exchange: NodeIncoming, body: Outgoing["body"]): Promise<void> {
   const { res } = exchange;
+  let rested = performance.now();
   for await (const chunk of isWhole(body) ? [body] : (body ?? [])) {
     const bytes = typeof chunk === "string" ? Buffer.from(chunk) : chunk;
     for (let at = 0; at < bytes.length; at += PIECE) await write(exchange, bytes.subarray(at, at + PIECE));
+    // A quick source and a quick client would otherwise never let another request in.
+    if (performance.now() - rested > LONGEST_RUN) rested = await nextTurn().then(() => performance.now());
   }
   if (!hasUnreadBody(exchange)) {
     res.end();

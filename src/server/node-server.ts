@@ -16,6 +16,8 @@ export class NodeServer {
   readonly #maxConnections: number;
   readonly #servers: Server[] = [];
   readonly #sockets = new Set<Socket>();
+  /** The inner side of each HTTP/1.1 connection over TLS. */
+  readonly #decrypted = new Set<Socket>();
   readonly #sessions = new Set<ServerHttp2Session>();
 
   constructor(runtime: Runtime, transport: Transport, maxConnections: number) {
@@ -52,7 +54,8 @@ export class NodeServer {
       for (const server of this.#servers) (server as Partial<HttpServer>).closeIdleConnections?.();
       for (const session of this.#sessions) session.close();
       // Browsers open connections ahead of need, and Node does not count those as idle.
-      for (const socket of this.#sockets) if (socket.bytesRead === 0) socket.destroy();
+      for (const socket of [...this.#sockets, ...this.#decrypted])
+        if (socket.bytesRead === 0) socket.destroy();
     };
     // The first sweep waits too: a request may have reached the kernel and not yet us.
     const timer = setInterval(sweep, 20);
@@ -89,7 +92,12 @@ export class NodeServer {
         settings: { maxConcurrentStreams: MAX_STREAMS },
         // In megabytes. Node refuses new streams past it, and its default of 10 is twenty pieces of a file.
         maxSessionMemory: MAX_STREAMS,
-      }).on("session", (session) => this.#tend(session));
+      })
+        .on("session", (session) => this.#tend(session))
+        .on("secureConnection", (socket) => {
+          if (socket.alpnProtocol !== "h2")
+            this.#decrypted.add(socket.once("close", () => this.#decrypted.delete(socket)));
+        });
     } catch (cause) {
       const reason = (cause as Error).message;
       throw new SetupError(

@@ -9,7 +9,7 @@ import tls from "node:tls";
 import fc from "fast-check";
 import { app, forbidden, json, scope, serve, stream, text } from "postern";
 import { bodyLimit } from "postern/middleware";
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { client, connect, gate, request, start } from "../../test/support/http.js";
 import { scratch } from "../../test/support/scratch.js";
 import { seeded } from "../../test/support/seeds.js";
@@ -306,4 +306,33 @@ test("no mangled request is a 500 or stops the server", async () => {
   };
   await fc.assert(fc.asyncProperty(fc.constantFrom(...valid), edits, check), seeded(400));
   expect([await http.status("/"), http.log.lines]).toEqual([200, []]);
+});
+
+test("a stream that never waits does not keep other requests out", async () => {
+  let other = false;
+  async function* rows() {
+    for (let row = 0; row < 2_000_000 && !other; row++) yield "row\n";
+    yield other ? "let in" : "kept out";
+  }
+  const http = await start(
+    app()
+      .get("/rows", rows)
+      .get("/other", () => {
+        other = true;
+        return "";
+      }),
+  );
+  const wire = await connect(http.url);
+  wire.write(head("GET /rows", "Connection: close"));
+  await once(wire.socket, "data");
+  await Promise.all([http.get("/other"), wire.closed]);
+  expect([wire.received.length < 1_000_000, wire.received.includes("let in")]).toEqual([true, true]);
+});
+
+test("a logger that throws does not end the process", async () => {
+  const fail = () => JSON.parse("{");
+  const quiet = vi.spyOn(console, "error").mockImplementation(() => {});
+  const http = await start(app().get("/", fail), { log: { info: fail, warn: fail, error: fail } });
+  expect([await http.status("/"), quiet.mock.calls.length]).toEqual([500, 1]);
+  quiet.mockRestore();
 });

@@ -1,4 +1,5 @@
 import type { Accounts } from "../accounts/index.js";
+import type { Log } from "../web/index.js";
 import type { Config } from "./config/schema.js";
 import type { Pages } from "./pages.js";
 
@@ -7,4 +8,5 @@ export interface Context {
   readonly config: Config;
   readonly accounts: Accounts;
   readonly pages: Pages;
+  readonly log: Log;
 }

@@ -1,6 +1,12 @@
+export { Actions, type Actor, type LinkRequest, type TokenRequest } from "./actions.js";
 export type { Override } from "./config/environment.js";
 export { CONFIG_FILE, type LoadOptions, loadConfig } from "./config/load.js";
+export { parseDuration } from "./config/quantities.js";
 export type { Config } from "./config/schema.js";
+export { type Explanation, explain, sitePath } from "./explain.js";
+export { sendOutbox } from "./mail.js";
+export type { RuleOverview } from "./overview.js";
+export { type Review, review } from "./review.js";
 export type { Rule } from "./rules.js";
 export { type SiteServer, serveSite } from "./serve-site.js";
 export { accountsOf, type SiteOptions, site } from "./site.js";

@@ -54,6 +54,11 @@ export class Pages {
     return page.withHeaders(this.#headers).withCoding("identity");
   }
 
+  /** A template that is not a page, such as a mail. */
+  text(name: string, data: TemplateData): Promise<string> {
+    return this.#templates.render(name, { title: this.#title, ...data });
+  }
+
   /** A form again, with what was wrong. */
   async refusal(req: HttpRequest, name: string, error: HttpError, data: TemplateData = {}): Promise<Reply> {
     const page = await this.show(req, name, { ...data, error: error.detail ?? error.title }, error.status);

@@ -69,11 +69,9 @@ export function rivalOf(rules: readonly Rule[], at: number): number {
 
 /** Finds the rule for a path in a time that does not grow with the number of rules. */
 export class Rules {
-  readonly list: readonly Rule[];
   readonly #root: Node = { rule: CLOSED, children: new Map() };
 
   constructor(list: readonly Rule[]) {
-    this.list = list;
     for (const rule of list) {
       let node = this.#root;
       for (const segment of rule.path) {
@@ -91,6 +89,14 @@ export class Rules {
     const at = rule.path.indexOf(USER);
     return { rule, owner: at === -1 ? undefined : path[at] };
   }
+}
+
+const indexes = new WeakMap<readonly Rule[], Rules>();
+
+/** The config's rules as they are now; a reload replaces the list. */
+export function rulesOf({ rule: list }: { readonly rule: readonly Rule[] }): Rules {
+  const rules = indexes.get(list);
+  return rules ?? (indexes.set(list, new Rules(list)).get(list) as Rules);
 }
 
 function deepest(node: Node, path: Path, depth: number): Rule | undefined {

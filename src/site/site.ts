@@ -1,17 +1,31 @@
 import { type Accounts, openAccounts } from "../accounts/index.js";
-import { knownCredential, sessions } from "../auth/index.js";
+import { knownCredential, readRequired } from "../auth/index.js";
 import { files } from "../files/index.js";
 import { compress, cors, logger } from "../middleware/index.js";
-import { type App, app, type Log, type Middleware, reply, type Scope, scope } from "../web/index.js";
-import { fileAccess } from "./access.js";
+import {
+  type App,
+  app,
+  consoleLog,
+  isNavigation,
+  type Log,
+  type Middleware,
+  reply,
+  type Scope,
+  scope,
+} from "../web/index.js";
 import type { Config } from "./config/schema.js";
 import type { Context } from "./context.js";
-import { errorPages } from "./error-pages.js";
-import { listingPage } from "./listing-page.js";
+import { cookieLogin, headerLogins } from "./credentials.js";
+import { errorPage, refusals } from "./error-pages.js";
+import { folderOptions } from "./folder.js";
+import { Mailer } from "./mail.js";
 import { Pages } from "./pages.js";
-import { loginRoutes } from "./routes/login.js";
+import { accountRoutes } from "./routes/account.js";
+import { adminRoutes } from "./routes/admin.js";
+import { loginRoutes, meRoute } from "./routes/login.js";
+import { passwordRoutes } from "./routes/password.js";
 import { setupRoutes } from "./routes/setup.js";
-import { Rules } from "./rules.js";
+import { shareScope } from "./shares.js";
 import { treeOf } from "./tree.js";
 import { OWN, subPath } from "./urls.js";
 
@@ -23,8 +37,8 @@ export interface SiteOptions {
 }
 
 /** Opens the accounts that a config names. */
-export function accountsOf(config: Config, options: SiteOptions = {}): Promise<Accounts> {
-  return openAccounts({ data: config.data, log: options.log, now: options.now });
+export function accountsOf(config: Config, { log, now }: SiteOptions = {}): Promise<Accounts> {
+  return openAccounts({ data: config.data, auditRetention: config.audit.retention, log, now });
 }
 
 /**
@@ -34,24 +48,37 @@ export function accountsOf(config: Config, options: SiteOptions = {}): Promise<A
  * await serve(await site(loadConfig({ file: "postern.toml" })), { port: 8080 });
  */
 export async function site(config: Config, options: SiteOptions = {}): Promise<App> {
-  const tree = treeOf(config);
-  const pages = new Pages(config.title, config.templates);
-  const outer = outerLayers(config);
+  const { log = consoleLog } = options;
+  // Whatever can be wrong in the config comes first, so that a refused start leaves no data folder behind.
+  const { pages, outer } = checkedParts(config);
   const accounts = options.accounts ?? (await accountsOf(config, options));
-  const context: Context = { config, accounts, pages };
+  const context: Context = { config, accounts, pages, log };
   const made: App = app();
-  for (const layer of [...outer, sessionsOf(context), errorPages(pages)]) made.wrap(layer);
   if (!options.accounts) made.onStop(accounts.close);
-  return made.service(ownRoutes(context)).service(
-    files(tree, {
-      spa: config.files.spa,
-      listing: config.files.listing && ((listing, req) => listingPage(pages, listing, req)),
-      access: fileAccess(new Rules(config.rule)),
-    }),
-  );
+  if (config.htpasswd) made.onStop(await accounts.htpasswd.follow(config.htpasswd, log));
+  const mailer = config.mail && new Mailer(context, config.mail);
+  if (mailer) made.onStop(() => mailer.stop());
+
+  for (const layer of [...outer, refusals(context), cookieLogin(context)]) made.wrap(layer);
+  const forScripts = scriptScopes(context);
+  const folder = folderOptions(context);
+  return made
+    .onBadTarget((error, req) => {
+      if (config.log.access)
+        log.info({ method: req.method, status: 400, address: req.connection.address }, error.message);
+      return isNavigation(req) ? errorPage(pages, error, req) : error;
+    })
+    .service(shareScope(context, folder))
+    .service(meRoute(forScripts(`${OWN}/api/me`)))
+    .service(ownRoutes(context, mailer))
+    .service(forScripts("").service(files(treeOf(config), folder)));
 }
 
-function outerLayers({ url, log, ...config }: Config): Middleware<unknown>[] {
+/** Makes what needs no database, and so throws a `SetupError` for a folder or setting that is wrong. */
+export function checkedParts(config: Config): { pages: Pages; outer: Middleware<unknown>[] } {
+  const { url, log } = config;
+  treeOf(config);
+  if (config.htpasswd) readRequired(config.htpasswd);
   const layers = [
     log.access && logger({ fields: (req) => ({ user: knownCredential(req)?.identity.name }) }),
     url && /[^/]/.test(url.pathname) && subPath(url),
@@ -59,28 +86,22 @@ function outerLayers({ url, log, ...config }: Config): Middleware<unknown>[] {
       cors({ ...config.cors, expose: ["etag", "content-range", "content-disposition", "location"] }),
     config.compress && compress(),
   ];
-  return layers.filter((layer) => typeof layer === "function");
+  return {
+    pages: new Pages(config.title, config.templates),
+    outer: layers.filter((layer) => typeof layer === "function"),
+  };
 }
 
-function sessionsOf({ config, accounts }: Context): Middleware<unknown> {
-  const { url } = config;
-  return sessions({
-    ...config.session,
-    store: accounts.sessions,
-    refresh: accounts.users.refresh,
-    now: accounts.database.now,
-    origins: url && [url.origin],
-    cookie: {
-      name: `postern-${accounts.database.installation}`,
-      prefix: true,
-      secure: url?.protocol === "https:" || undefined,
-    },
-  });
+/** Scopes that take Basic and tokens. Account and admin pages are in none, so a leaked token cannot make more. */
+function scriptScopes(context: Context): (prefix: string) => Scope {
+  const logins = headerLogins(context);
+  return (prefix: string) => logins.reduce<Scope>((level, login) => level.wrap(login), scope(prefix));
 }
 
-function ownRoutes(context: Context): Scope {
+function ownRoutes(context: Context, mailer: Mailer | undefined): Scope {
   const routes: Scope = scope(OWN);
-  for (const add of [loginRoutes, setupRoutes]) add(routes, context);
+  for (const add of [loginRoutes, setupRoutes, accountRoutes, adminRoutes]) add(routes, context);
+  passwordRoutes(routes, context, mailer);
   return routes
     .get("/assets/{name}*", (req) => context.pages.asset(req.params.name))
     .get("/health", () => reply().header("cache-control", "no-store").json({ status: "ok" }));

@@ -5,10 +5,30 @@ import { SetupError } from "../web/index.js";
 import { CONFIG_FILE } from "./config/load.js";
 import type { Config } from "./config/schema.js";
 
+const trees = new WeakMap<Config, FileTree>();
+
 /** The site's files: its root and mounts, less everything that is Postern's own. */
 export function treeOf(config: Config): FileTree {
+  const tree = trees.get(config) ?? makeTree(config);
+  trees.set(config, tree);
+  return tree;
+}
+
+function makeTree(config: Config): FileTree {
   const served = [config.root, ...config.mount.map(({ dir }) => dir)];
   const folders = { data: config.data, templates: config.templates };
+  const own = [
+    config.file,
+    join(config.root, CONFIG_FILE),
+    config.htpasswd,
+    config.tls?.key,
+    ...Object.values(folders),
+  ];
+  const tree = new FileTree(config.root, {
+    mounts: config.mount.map(({ path, dir }) => ({ path, from: dir })),
+    hidden: [...new Set(own)].filter((path) => path !== undefined),
+    followSymlinks: config.files.follow_symlinks,
+  });
   for (const [key, folder] of Object.entries(folders)) {
     const inside = served.find(
       (dir) => folder && (realLocation(dir) + sep).startsWith(realLocation(folder) + sep),
@@ -19,10 +39,5 @@ export function treeOf(config: Config): FileTree {
       );
     }
   }
-  const own = [config.file, join(config.root, CONFIG_FILE), config.tls?.key, ...Object.values(folders)];
-  return new FileTree(config.root, {
-    mounts: config.mount.map(({ path, dir }) => ({ path, from: dir })),
-    hidden: [...new Set(own)].filter((path) => path !== undefined),
-    followSymlinks: config.files.follow_symlinks,
-  });
+  return tree;
 }

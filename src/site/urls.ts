@@ -21,11 +21,6 @@ export function returnUrl(req: HttpRequest<unknown>, sent?: string): string {
   return localPath(sent ?? req.query.get("next")) ?? `${req.base}/`;
 }
 
-/** An address without its trailing slash, ready for a path to be added. */
-export function addressOf(url: URL): string {
-  return url.origin + url.pathname.replace(/\/+$/, "");
-}
-
 /** Serves the site under the path of its public `url`, whether or not a proxy has stripped that path. */
 export function subPath(url: URL): Middleware<unknown> {
   const base = url.pathname.replace(/\/+$/, "");

@@ -1,5 +1,7 @@
 import type { FileTree } from "../files/index.js";
+import type { Config } from "./config/schema.js";
 import { type Rule, showPath, USER } from "./rules.js";
+import { treeOf } from "./tree.js";
 
 /** Rules that do not do what they seem to: a mistyped path leaves the real folder under a wider rule. */
 export async function ruleWarnings(rules: readonly Rule[], tree: FileTree): Promise<string[]> {
@@ -22,4 +24,16 @@ export async function ruleWarnings(rules: readonly Rule[], tree: FileTree): Prom
     }
   }
   return warnings;
+}
+
+/** What is allowed in a config but probably not meant. */
+export async function configWarnings(config: Config): Promise<string[]> {
+  const { mail, url } = config;
+  const general = [
+    mail && !url && "Mailed links will name the listening address; set url to the address that people use.",
+  ];
+  return [
+    ...(await ruleWarnings(config.rule, treeOf(config))),
+    ...general.filter((warning) => typeof warning === "string"),
+  ];
 }

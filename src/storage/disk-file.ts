@@ -38,20 +38,30 @@ async function* pieces(
   start: number,
   end: number,
 ): AsyncGenerator<Uint8Array> {
+  let sample: Buffer | undefined;
   for (let at = start; at < end; ) {
     const buffer = Buffer.allocUnsafeSlow(Math.min(PIECE, end - at));
     const { bytesRead } = await handle.read(buffer, 0, buffer.length, at);
-    const last = at + bytesRead === end;
-    if (bytesRead === 0 || (last && at > start && (await wasRewritten(handle, entry)))) {
+    at += bytesRead;
+    if (bytesRead === 0 || (at === end && sample && (await wasRewritten(handle, entry, start, sample)))) {
       throw new FileChanged(entry.location);
     }
-    at += bytesRead;
-    yield buffer.subarray(0, bytesRead);
+    const piece = buffer.subarray(0, bytesRead);
+    sample ??= piece;
+    yield piece;
   }
 }
 
-/** A file that has only grown, like a log, still starts with the bytes that were promised. */
-async function wasRewritten(handle: FileHandle, entry: Entry): Promise<boolean> {
-  const { mtimeMs, size } = await handle.stat();
-  return mtimeMs !== entry.modified && size <= entry.size;
+/** A file that has grown and still starts the same, like a log, is taken to hold the bytes that were promised. */
+async function wasRewritten(
+  handle: FileHandle,
+  entry: Entry,
+  start: number,
+  sample: Buffer,
+): Promise<boolean> {
+  const { mtimeMs, ctimeMs, size } = await handle.stat();
+  if (ctimeMs === entry.changed) return false;
+  if (mtimeMs !== entry.modified && size <= entry.size) return true;
+  const { buffer } = await handle.read(Buffer.alloc(sample.length), 0, sample.length, start);
+  return !buffer.equals(sample);
 }

@@ -1,10 +1,10 @@
-import { statSync } from "node:fs";
+import { accessSync, constants, statSync } from "node:fs";
 import { readdir } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { SetupError } from "../web/index.js";
+import { errorCode, SetupError } from "../web/index.js";
 import { openOnDisk } from "./disk-file.js";
-import { entryOf, lstat, realLocation, trace } from "./disk-trace.js";
+import { entryOf, isNothingThere, lstat, realLocation, trace } from "./disk-trace.js";
 import type { StoragePath } from "./path.js";
 import type { Child, Entry, Storage } from "./storage.js";
 
@@ -16,15 +16,25 @@ const BATCH = 500;
 /** A folder on disk, which must exist. */
 export function disk(folder: string): Storage {
   const absolute = resolve(folder);
-  const stats = lstat(absolute) && statSync(absolute, { throwIfNoEntry: false });
-  if (!stats) throw new SetupError(`The folder ${absolute} does not exist; create it or correct the path.`);
-  if (!stats.isDirectory()) throw new SetupError(`${absolute} is a file; name the folder that holds it.`);
+  checkFolder(absolute);
   return {
     root: () => realLocation(absolute),
     find: (path: StoragePath, root: string) => trace(root, path),
     list,
     open: openOnDisk,
   };
+}
+
+function checkFolder(absolute: string): void {
+  try {
+    if (statSync(absolute).isDirectory()) return void accessSync(absolute, constants.X_OK);
+  } catch (cause) {
+    const problem = isNothingThere(cause)
+      ? "does not exist; create it or correct the path"
+      : `cannot be read (${errorCode(cause)}); let this user read it`;
+    throw new SetupError(`The folder ${absolute} ${problem}.`, { cause });
+  }
+  throw new SetupError(`${absolute} is a file; name the folder that holds it.`);
 }
 
 async function* list(folder: Entry): AsyncGenerator<Child[]> {

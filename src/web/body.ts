@@ -3,6 +3,9 @@ import { CODECS } from "./codings.js";
 import { badRequest, contentTooLarge, HttpError, unsupportedMediaType } from "./errors.js";
 import type { Incoming } from "./incoming.js";
 
+/** Compressed bytes that a peek may take before any limit is known. */
+const MOST_PEEKED = 16 * 1024 * 1024;
+
 /**
  * A request's body, decoded from its content coding. Nothing is read until something asks. Every limit
  * counts declared, received and decompressed bytes alike.
@@ -39,7 +42,8 @@ export class RequestBody {
 
   /** The first `length` bytes, or fewer if that is all. They stay there for the next reader. */
   async peek(length: number): Promise<Buffer> {
-    this.#begin(this.limit);
+    // No limit applies yet: a scope further in may raise it, and `length` bounds this read.
+    this.#begin(undefined);
     while (this.#size < length && (await this.#hold()));
     return Buffer.concat(this.#held, Math.min(length, this.#size));
   }
@@ -64,10 +68,10 @@ export class RequestBody {
     this.#source?.return?.().catch(() => {});
   }
 
-  #begin(limit: number): void {
+  #begin(limit: number | undefined): void {
     if (this.#streamed) throw new Error("The body was already read as a stream, which works only once.");
-    this.check(limit);
-    this.#readerLimit = limit;
+    if (limit !== undefined) this.check(limit);
+    this.#readerLimit = limit === undefined ? MOST_PEEKED : Math.min(limit, this.limit);
     this.#source ??= this.#open()[Symbol.asyncIterator]();
   }
 
@@ -115,7 +119,7 @@ export class RequestBody {
   async *#counted(): AsyncGenerator<Uint8Array> {
     for await (const chunk of this.#incoming.body()) {
       this.#received += chunk.length;
-      this.check(this.#readerLimit);
+      if (this.#received > this.#readerLimit) this.check(this.#readerLimit);
       yield chunk;
     }
   }

@@ -21,6 +21,8 @@ export interface Incoming {
   readonly headers: RequestHeaders;
   /** The escaped path prefix that a host app took off the target, or "". */
   readonly base: string;
+  /** The client asked for `base` alone, and the host app made that into "/". */
+  readonly slashAdded?: boolean;
   connection(): ConnectionInfo;
   /** The bytes as sent. Reading them is what answers `Expect: 100-continue`. */
   body(): AsyncIterable<Uint8Array>;

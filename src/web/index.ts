@@ -35,4 +35,4 @@ export { columns, type RouteRow, type RouteTable, routeTable } from "./routing/t
 export { Runtime, type RuntimeOptions, type Send } from "./runtime.js";
 export { readableText } from "./saved-text.js";
 export { duration, positive, SetupError } from "./setup-error.js";
-export { encodePath } from "./target.js";
+export { decodePath, encodePath } from "./target.js";

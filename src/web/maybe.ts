@@ -8,7 +8,7 @@ export type MaybePromise<T> = T | Promise<T>;
  * const stamp: Middleware = (req, next) => andThen(next(), (reply) => reply.withHeader("x-app", "shop"));
  */
 export function andThen<T, U>(value: MaybePromise<T>, next: (value: T) => MaybePromise<U>): MaybePromise<U> {
-  return value instanceof Promise ? value.then(next) : next(value);
+  return isPending(value) ? Promise.resolve(value).then(next) : next(value);
 }
 
 /** `try`/`catch` for code that may throw or reject. */
@@ -18,8 +18,13 @@ export function attempt<T>(
 ): MaybePromise<T> {
   try {
     const value = run();
-    return value instanceof Promise ? value.catch(recover) : value;
+    return isPending(value) ? Promise.resolve(value).catch(recover) : value;
   } catch (error) {
     return recover(error);
   }
+}
+
+/** Any thenable counts, such as a database library's own: taken for a value, it would pass for "yes". */
+export function isPending<T>(value: MaybePromise<T>): value is Promise<T> {
+  return typeof value === "object" && typeof (value as Partial<Promise<T>> | null)?.then === "function";
 }

@@ -14,7 +14,15 @@ export interface Outgoing {
 }
 
 /** Framing is the transport's business; a wrong value from a handler would corrupt the connection. */
-const FRAMING = new Set(["content-length", "transfer-encoding", "connection", "keep-alive"]);
+const FRAMING = new Set([
+  "content-length",
+  "transfer-encoding",
+  "connection",
+  "keep-alive",
+  "upgrade",
+  "proxy-connection",
+  "te",
+]);
 
 export function toOutgoing(reply: Reply, req: HttpRequest): MaybePromise<Outgoing> {
   const { status, body } = reply;

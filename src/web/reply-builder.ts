@@ -1,4 +1,5 @@
 import { type Body, type Coding, type CookieOptions, Reply } from "./reply.js";
+import { checkStatus } from "./status.js";
 import { type Chunks, streamBody } from "./stream-body.js";
 
 export const TEXT = "text/plain; charset=utf-8";
@@ -15,9 +16,7 @@ export class ReplyBuilder {
   }
 
   status(status: number): this {
-    if (!Number.isInteger(status) || status < 200 || status > 599) {
-      throw new RangeError(`${status} cannot be a reply's status; use 200 to 599.`);
-    }
+    checkStatus(status);
     return this.#change((draft) => draft.withStatus(status));
   }
 

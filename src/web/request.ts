@@ -17,6 +17,8 @@ export interface Progress {
   params: Params;
   /** Set once routing has begun, when the path can no longer change. */
   routed: boolean;
+  /** A route with this path was passed over for its method. */
+  wrongMethod: boolean;
   body: RequestBody | undefined;
   cleanups: Set<() => unknown> | undefined;
   finished: boolean;
@@ -52,6 +54,7 @@ export class HttpRequest<P = Params> {
       rest: target.path,
       params: NO_PARAMS,
       routed: false,
+      wrongMethod: false,
       body: undefined,
       cleanups: undefined,
       finished: false,
@@ -74,6 +77,11 @@ export class HttpRequest<P = Params> {
   /** The decoded path, split. `/a/` is `["a", ""]`. */
   get segments(): string[] {
     return splitPath(this.#path);
+  }
+
+  /** Whether the client's URL ends in a slash, rather than at the bare prefix where a host mounts the app. */
+  get endsInSlash(): boolean {
+    return this.#path.endsWith("/") && !this.#incoming.slashAdded;
   }
 
   /** The segments after the innermost scope's prefix. */
@@ -139,11 +147,9 @@ export class HttpRequest<P = Params> {
     return Array.isArray(value) ? value.join(", ") : undefined;
   }
 
-  /** Reads a header and hides it from all that follows, as is fitting for a password. */
-  takeHeader(name: string): string | undefined {
-    const value = this.header(name);
-    if (value !== undefined) (this.headers as Record<string, unknown>)[name.toLowerCase()] = undefined;
-    return value;
+  /** Replaces or removes a header for all that follows, as is fitting once its password has been read. */
+  maskHeader(name: string, shown?: string): void {
+    (this.headers as Record<string, unknown>)[name.toLowerCase()] = shown;
   }
 
   cookie(name: string): string | undefined {

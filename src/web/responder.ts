@@ -3,6 +3,7 @@ import { andThen, attempt, type MaybePromise } from "./maybe.js";
 import { isStream, Reply } from "./reply.js";
 import { BYTES, JSON_TYPE, TEXT } from "./reply-builder.js";
 import type { HttpRequest } from "./request.js";
+import { checkStatus } from "./status.js";
 import { type Chunks, streamBody } from "./stream-body.js";
 
 /** Any object can answer a request by having this method. */
@@ -79,8 +80,9 @@ function fromResponse(response: Response): Reply {
 
 /** Frees a stream when the request ends, even if middleware drops the reply that holds it. */
 function tiedTo(req: HttpRequest, reply: Reply): Reply {
-  const { body } = reply;
+  const { body, status } = reply;
   if (isStream(body) && body.cancel) req.onFinish(body.cancel);
+  checkStatus(status);
   return reply;
 }
 
@@ -98,6 +100,8 @@ function notAResponder(what: string): TypeError {
 export function errorReply(error: unknown, req: HttpRequest): MaybePromise<Reply> {
   const report = (failure: unknown, reply: Reply): Reply => {
     if (reply.status >= 500) req.log.error({ err: failure, ...req.describe() }, "A request failed.");
+    else if (errorCode(failure) === "EACCES")
+      req.log.warn({ err: failure }, "This process may not read a file.");
     return reply;
   };
   return attempt(

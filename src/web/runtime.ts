@@ -1,11 +1,12 @@
+import type { HttpError } from "./errors.js";
 import type { Incoming } from "./incoming.js";
-import { consoleLog, type Log } from "./log.js";
+import { consoleLog, type Log, neverThrowing } from "./log.js";
 import { andThen, type MaybePromise } from "./maybe.js";
 import type { Endpoint } from "./middleware.js";
 import { type Outgoing, toOutgoing } from "./outgoing.js";
 import { noContent } from "./reply-builder.js";
 import { HttpRequest } from "./request.js";
-import { errorReply } from "./responder.js";
+import { errorReply, settle } from "./responder.js";
 import { type Apps, compileApps } from "./routing/app.js";
 import { Build, Level } from "./routing/level.js";
 import { parseTarget, type Target } from "./target.js";
@@ -32,7 +33,7 @@ export class Runtime {
 
   /** Throws a `SetupError` for a mistake in the apps. */
   constructor(apps: Apps, options: RuntimeOptions = {}) {
-    this.log = options.log ?? consoleLog;
+    this.log = neverThrowing(options.log ?? consoleLog);
     const build = new Build(this.log, options.workers ?? 1);
     this.#root = Level.root(build);
     const endpoint = compileApps(apps, this.#root);
@@ -56,7 +57,8 @@ export class Runtime {
       if (incoming.target === "*" && incoming.method === "OPTIONS") endpoint = noContent;
       else target = parseTarget(incoming.target);
     } catch (error) {
-      endpoint = (req: HttpRequest) => errorReply(error, req);
+      const { onBadTarget = (refusal: HttpError): HttpError => refusal } = this.#root.build;
+      endpoint = (req: HttpRequest) => settle(req, () => onBadTarget(error as HttpError, req));
     }
     const req = new HttpRequest(incoming, target, this.#root);
     const outgoing = andThen(endpoint(req), (reply) => toOutgoing(reply, req));

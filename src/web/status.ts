@@ -38,3 +38,8 @@ export function statusTitle(status: number): string {
 export function isBodiless(status: number): boolean {
   return status === 204 || status === 304 || status === 205;
 }
+
+export function checkStatus(status: number): void {
+  if (Number.isInteger(status) && status >= 200 && status <= 599) return;
+  throw new RangeError(`${status} cannot be a reply's status; use 200 to 599.`);
+}

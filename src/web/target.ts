@@ -73,3 +73,9 @@ export function joinPath(segments: readonly string[]): string {
 export function encodePath(segments: readonly string[]): string {
   return `/${segments.map(encodeURIComponent).join("/")}`;
 }
+
+/** The segments that a request for this path or URL would have. Throws a 400 where the server would. */
+export function decodePath(written: string): string[] {
+  const rooted = /^(https?:\/)?\//i.test(written) ? written : `/${written}`;
+  return splitPath(parseTarget(Buffer.from(rooted.replace(/#.*/s, "")).toString("latin1")).path);
+}

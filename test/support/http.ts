@@ -11,6 +11,11 @@ export const PAGE = {
 };
 export const SCRIPT = { accept: "*/*", "sec-fetch-mode": "no-cors", "user-agent": "Mozilla/5.0" };
 
+export const basic = (name, password) => ({
+  authorization: `Basic ${Buffer.from(`${name}:${password}`).toString("base64")}`,
+});
+export const bearer = (token) => ({ authorization: `Bearer ${token}` });
+
 export const encode = (path) => path.split("/").map(encodeURIComponent).join("/");
 
 export function answerOf(status, headers, bytes) {

@@ -1,5 +1,6 @@
 import { join } from "node:path";
-import { accountsOf, loadConfig, site } from "postern/site";
+import { searchAudit } from "postern/accounts";
+import { Actions, accountsOf, loadConfig, site } from "postern/site";
 import { expect, onTestFinished } from "vitest";
 import { cookieOf, memoryLog, start } from "./http.js";
 import { scratch, write } from "./scratch.js";
@@ -45,5 +46,21 @@ export async function startSite({ users = {}, now = undefined, ...layout } = {})
     log,
     trustProxy: config.trust_proxy,
   });
-  return { ...http, dir, root: config.root, config, accounts, login: (...args) => login(http, ...args) };
+  return {
+    ...http,
+    dir,
+    root: config.root,
+    config,
+    accounts,
+    actions: new Actions({ config, accounts }),
+    login: (...args) => login(http, ...args),
+  };
+}
+
+/** The audit log so far, oldest first. */
+export async function audited({ audit, database }, filter = {}) {
+  await audit.flush();
+  const entries = [];
+  for await (const entry of searchAudit(database, filter)) entries.unshift(entry);
+  return entries;
 }

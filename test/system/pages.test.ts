@@ -1,6 +1,7 @@
 import axe from "axe-core";
 import { expect, test } from "vitest";
 import { openTab, snapshot, typeLogin } from "../support/browser.js";
+import { DAY } from "../support/http.js";
 import { rules, startSite } from "../support/site.js";
 
 const SCREENS = { phone: { width: 360, height: 700 }, desktop: { width: 1100, height: 720 } };
@@ -30,7 +31,18 @@ test.each(LOOKS)("every page passes axe and fits the screen: %s, %s", async (scr
   await inspect("setup", `${empty.url}/_postern/setup?token=${await empty.accounts.firstAdmin.invite()}`);
   await inspect("error", `${empty.url}/_postern/setup?token=spent`);
 
-  const { url } = await startSite({ files: FILES, config: rules({ "/closed": [] }), users: { kim: [] } });
+  const mail = '[mail]\nurl = "smtp://127.0.0.1:9"\nfrom = "files@example.org"\n';
+  const config =
+    mail + rules({ "/closed": [], "/Reports/2026": { read: "signed-in", write: "role:finance" } });
+  const { url, accounts, actions } = await startSite({
+    files: FILES,
+    config,
+    users: { kim: ["finance"], lee: ["admin"] },
+  });
+  const kim = await accounts.users.get("kim");
+  await actions.createToken(kim, { label: "Nightly backup", readOnly: true, expiresIn: DAY });
+  await inspect("forgot", `${url}/_postern/forgot`);
+  await inspect("reset", `${url}/_postern/reset?token=${await accounts.resets.issue(kim, "reset")}`);
   await inspect("login", `${url}/Reports/`);
   await typeLogin(page, "kim", "wrong");
   await inspect("login-refused");
@@ -40,4 +52,14 @@ test.each(LOOKS)("every page passes axe and fits the screen: %s, %s", async (scr
   await inspect("403", `${url}/closed`);
   await inspect("404", `${url}/absent`);
   await inspect("logout", `${url}/_postern/logout`);
+  await page.goto(`${url}/_postern/account?share=/Reports`);
+  await page.getByRole("button", { name: "Create link" }).click();
+  await page.getByLabel("The new secret").waitFor();
+  await inspect("account");
+
+  await actions.setRoles("kim", ["finance", "admin"]);
+  await inspect("admin-users", `${url}/_postern/admin`);
+  for (const tab of ["users/lee", "sessions", "links", "audit", "access?path=/Reports/"]) {
+    await inspect(`admin-${tab.replace(/s\/lee|\?.*/, "")}`, `${url}/_postern/admin/${tab}`);
+  }
 });

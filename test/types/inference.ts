@@ -18,7 +18,7 @@ import {
   scope,
   text,
 } from "postern";
-import { identity, session } from "postern/auth";
+import { allOf, anyOf, grants, identity, session } from "postern/auth";
 import { expectTypeOf } from "vitest";
 import { z } from "zod";
 
@@ -100,3 +100,24 @@ app().post("/", { note: json }, () => "");
 app().data(COUNT, "seven");
 // @ts-expect-error: a finished reply has no builder methods
 reply().text("a").json(1);
+
+enum Right {
+  Pay = "pay",
+  Refund = "refund",
+}
+const rights = grants(async () => [Right.Pay]);
+scope("/pay")
+  .wrap(rights)
+  .wrap(
+    rights.protect(
+      anyOf(
+        Right.Refund,
+        allOf(Right.Pay, ({ has }) => has(Right.Refund)),
+      ),
+    ),
+  )
+  .get("", { held: rights.authorities() }, ({ held }) => held.list);
+// @ts-expect-error: not one of this app's authorities
+rights.protect("admin");
+// @ts-expect-error: nor when nested
+rights.protect(anyOf(Right.Pay, "admin"));

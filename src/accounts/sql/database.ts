@@ -2,7 +2,7 @@ import { chmodSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { Kysely } from "kysely";
 import { SetupError } from "../../web/index.js";
-import { migrate, readMeta } from "./migrate.js";
+import { migrate, readMeta, writeMeta } from "./migrate.js";
 import type { Sql, Tables } from "./schema.js";
 import { sqlite } from "./sqlite.js";
 
@@ -30,9 +30,18 @@ export class Database {
     return this.sql.transaction().execute(work);
   }
 
+  /** A note that other processes of this installation can read. */
+  note(name: string): Promise<string | undefined> {
+    return readMeta(this.sql, name);
+  }
+
+  setNote(name: string, value: string): Promise<void> {
+    return writeMeta(this.sql, name, value);
+  }
+
   /** Drops rows whose time has passed. They are ignored anyway; this only frees the space. */
   async sweep(): Promise<void> {
-    for (const table of ["sessions", "tickets", "counters"] as const) {
+    for (const table of ["sessions", "tickets", "counters", "passes", "outbox"] as const) {
       await this.sql.deleteFrom(table).where("expires_at", "<=", this.now()).execute();
     }
   }

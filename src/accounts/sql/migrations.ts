@@ -53,5 +53,45 @@ async function accounts(sql: Sql): Promise<void> {
   await index(sql, "counters", "expires_at");
 }
 
+async function access(sql: Sql): Promise<void> {
+  await sql.schema
+    .createTable("passes")
+    .addColumn("id", "text", primary)
+    .addColumn("hash", "text", (column) => column.notNull().unique())
+    .addColumn("kind", "text", required)
+    .addColumn("user_id", "text")
+    .addColumn("label", "text", required)
+    .addColumn("limits", "text", required)
+    .addColumn("created_at", "bigint", required)
+    .addColumn("expires_at", "bigint", required)
+    .addColumn("used_at", "bigint")
+    .execute();
+  await sql.schema
+    .createTable("outbox")
+    .addColumn("id", "text", primary)
+    .addColumn("kind", "text", required)
+    .addColumn("subject", "text", required)
+    .addColumn("attempts", "bigint", required)
+    .addColumn("due_at", "bigint", required)
+    .addColumn("expires_at", "bigint", required)
+    .execute();
+  await sql.schema
+    .createTable("audit")
+    .addColumn("id", "integer", (column) => column.primaryKey().autoIncrement())
+    .addColumn("at", "bigint", required)
+    .addColumn("shelf", "text", required)
+    .addColumn("event", "text", required)
+    .addColumn("outcome", "text", required)
+    .addColumn("actor", "text")
+    .addColumn("address", "text")
+    .addColumn("path", "text")
+    .addColumn("details", "text", required)
+    .execute();
+  await index(sql, "passes", "user_id");
+  await index(sql, "outbox", "due_at");
+  await index(sql, "audit", "at");
+  await sql.schema.createIndex("audit_shelf").on("audit").columns(["shelf", "id"]).execute();
+}
+
 /** Migration N takes a database from version N - 1 to N. A released one never changes; add another. */
-export const MIGRATIONS: readonly ((sql: Sql) => Promise<void>)[] = [accounts];
+export const MIGRATIONS: readonly ((sql: Sql) => Promise<void>)[] = [accounts, access];

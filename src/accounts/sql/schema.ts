@@ -1,4 +1,4 @@
-import type { Kysely } from "kysely";
+import type { Generated, Kysely } from "kysely";
 
 // Times are epoch milliseconds. Flags are 0 or 1, and lists are JSON text, so that SQLite and PostgreSQL
 // hold the same rows.
@@ -31,7 +31,49 @@ export interface TicketRow {
   expires_at: number;
 }
 
+/** An API token or a share link. */
+export interface PassRow {
+  id: string;
+  hash: string;
+  kind: "token" | "link";
+  /** Missing for a link made on the command line, which has an admin's rights. */
+  user_id: string | null;
+  label: string;
+  /** A JSON `Limits`. */
+  limits: string;
+  created_at: number;
+  expires_at: number;
+  used_at: number | null;
+}
+
+export interface OutboxRow {
+  id: string;
+  /** `forgot` has only the address that was typed, and becomes `reset` once that is looked up. */
+  kind: "forgot" | "reset" | "invitation";
+  /** The address for `forgot`, and otherwise a user's id. */
+  subject: string;
+  attempts: number;
+  due_at: number;
+  expires_at: number;
+}
+
+export interface AuditRow {
+  id: Generated<number>;
+  at: number;
+  /** Each shelf has its own cap on rows, so that one kind of entry cannot push out another. */
+  shelf: "record" | "failure" | "traffic";
+  event: string;
+  outcome: string;
+  actor: string | null;
+  address: string | null;
+  path: string | null;
+  details: string;
+}
+
 export interface Tables {
+  passes: PassRow;
+  outbox: OutboxRow;
+  audit: AuditRow;
   meta: { name: string; value: string };
   users: UserRow;
   sessions: SessionRow;

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { User } from "../../accounts/index.js";
-import { credentialOf, identity, session, signIn, signOut } from "../../auth/index.js";
+import { credentialOf, identify, identity, session, signIn, signOut } from "../../auth/index.js";
 import {
   form,
   type HttpRequest,
@@ -18,6 +18,10 @@ import { field, submit } from "./forms.js";
 
 const LoginForm = z.object({ username: field, password: field, next: z.string().optional() });
 const LoginJson = z.object({ username: z.string(), password: z.string() });
+const NOTICES = {
+  "signed-out": "You have signed out.",
+  "password-set": "Your password is set. Sign in with it.",
+};
 const LogoutForm = z.object({ come_back: z.string().optional() });
 
 /** Signing in and out, as pages and as JSON. */
@@ -31,10 +35,16 @@ export function loginRoutes(routes: Scope, { accounts, pages }: Pick<Context, "a
     throw unauthorized("The name or password is not right.", { code: "invalid_credentials" });
   }
 
+  async function leave(req: HttpRequest): Promise<void> {
+    const user = await identify(req);
+    await signOut(req);
+    if (user) accounts.audit.add({ event: "logout", actor: user.name, address: req.connection.address });
+  }
+
   routes
     .get("/login", async (req) => {
       if ((await credentialOf(req))?.kind === "session") return redirect(returnUrl(req));
-      const notice = req.query.has("signed-out") ? "You have signed out." : undefined;
+      const notice = Object.entries(NOTICES).find(([name]) => req.query.has(name))?.[1];
       return pages.show(req, "login", {
         notice,
         next: returnUrl(req),
@@ -57,7 +67,7 @@ export function loginRoutes(routes: Scope, { accounts, pages }: Pick<Context, "a
         : redirect(ownUrl(req, "login")),
     )
     .post("/logout", { sent: optional(form(LogoutForm)) }, async ({ sent }, req) => {
-      await signOut(req);
+      await leave(req);
       return redirect(
         ownUrl(req, "login", { "signed-out": "1", next: sent?.come_back && referrerPath(req) }),
       );
@@ -66,17 +76,17 @@ export function loginRoutes(routes: Scope, { accounts, pages }: Pick<Context, "a
       const user = await verified(req, sent);
       return { user: { name: user.name, roles: user.roles }, csrfToken: signIn(req, user) };
     })
-    .get("/api/me", { user: identity() }, async ({ user: { name, roles } }, req) => {
-      const bySession = (await credentialOf(req))?.kind === "session";
-      return {
-        user: { name, roles },
-        csrfToken: bySession ? (await session().extract(req)).csrfToken : null,
-      };
-    })
     .post("/api/logout", async (req) => {
-      await signOut(req);
+      await leave(req);
       return noContent();
     });
+}
+
+export function meRoute(me: Scope): Scope {
+  return me.get("", { user: identity() }, async ({ user: { name, roles } }, req) => {
+    const bySession = (await credentialOf(req))?.kind === "session";
+    return { user: { name, roles }, csrfToken: bySession ? (await session().extract(req)).csrfToken : null };
+  });
 }
 
 /** The 403 page is the same for every URL, so the way back to it has to come from the browser. */

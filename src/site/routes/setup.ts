@@ -21,7 +21,13 @@ export function setupRoutes(routes: Scope, { accounts, pages }: Pick<Context, "a
       await firstAdmin.check(token);
       return submit(
         async () => {
-          signIn(req, await firstAdmin.create(token, { name: username, email, password }));
+          const admin = await firstAdmin.create(token, { name: username, email, password });
+          await accounts.audit.record({
+            event: "user.setup",
+            actor: admin.name,
+            address: req.connection.address,
+          });
+          signIn(req, admin);
           return redirect(`${req.base}/`);
         },
         (error) => pages.refusal(req, "setup", error, { token, username, email }),

@@ -7,7 +7,13 @@ export type Result<T> =
   { readonly ok: true; readonly value: T } | { readonly ok: false; readonly error: HttpError };
 
 function traitsOf(name: string, inner: readonly Extractor<unknown>[]): ExtractorTraits {
-  return { name, body: inner.some((one) => one.body), needs: inner.flatMap((one) => one.needs ?? []) };
+  const includes = inner.flatMap((one) => [one.name, ...(one.includes ?? [])]);
+  return {
+    name,
+    includes,
+    body: inner.some((one) => one.body),
+    needs: inner.flatMap((one) => one.needs ?? []),
+  };
 }
 
 /** A server's fault is nobody's to swallow: only refusals of the request become values. */

@@ -9,6 +9,8 @@ export interface ExtractorTraits {
   readonly name: string;
   /** It reads the body, so it runs last and a handler can have only one. */
   readonly body?: boolean;
+  /** The names of extractors within it, whose settings apply where it has none of its own. */
+  readonly includes?: readonly string[];
   /** Keys that data or middleware must provide. */
   readonly needs?: readonly Key<unknown>[];
 }

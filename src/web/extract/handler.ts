@@ -1,5 +1,5 @@
 import { HttpError } from "../errors.js";
-import { andThen, attempt, type MaybePromise } from "../maybe.js";
+import { andThen, attempt, isPending, type MaybePromise } from "../maybe.js";
 import type { Endpoint } from "../middleware.js";
 import type { HttpRequest, Params } from "../request.js";
 import { type Responder, settle } from "../responder.js";
@@ -37,8 +37,8 @@ export function compileHandler(args: HandlerArgs, level: Level): Endpoint {
     for (let i = from; steps && i < steps.length; i++) {
       const [field, step] = steps[i] as [string, Extractor<unknown>];
       const value = step.extract(req);
-      if (value instanceof Promise)
-        return value.then((got) => fill(Object.assign(values, { [field]: got }), req, i + 1));
+      if (isPending(value))
+        return andThen(value, (got) => fill(Object.assign(values, { [field]: got }), req, i + 1));
       values[field] = value;
     }
     return values;
@@ -77,7 +77,9 @@ function ordered(extractors: Extractors, level: Level): [string, Extractor<unkno
 }
 
 function withErrorHandler(step: Extractor<unknown>, level: Level): Extractor<unknown> {
-  const onError = level.settings[step.name]?.onError;
+  const names = [step.name, ...(step.includes ?? [])];
+  for (const name of names) level.build.extractorNames.add(name);
+  const onError = names.map((name) => level.settings[name]?.onError).find(Boolean);
   if (!onError) return step;
   const extract = (req: HttpRequest): MaybePromise<unknown> =>
     attempt(

@@ -1,7 +1,7 @@
 import type { Endpoint } from "../middleware.js";
 import type { HttpRequest } from "../request.js";
 import { SetupError } from "../setup-error.js";
-import type { Level } from "./level.js";
+import type { BadTargetHandler, Level } from "./level.js";
 import type { PathParams } from "./params.js";
 import { checkEntries } from "./reachability.js";
 import { router } from "./router.js";
@@ -11,6 +11,7 @@ import type { Entry } from "./service.js";
 /** The outermost scope. Its default service is also that of every scope without one. */
 export class App<P = object> extends Scope<P> {
   readonly #stops: (() => unknown)[] = [];
+  #onBadTarget: BadTargetHandler | undefined;
 
   /** Runs at shutdown, after the last request and deferred task: the place to close a database. */
   onStop(task: () => unknown): this {
@@ -18,7 +19,14 @@ export class App<P = object> extends Scope<P> {
     return this;
   }
 
+  /** Answers a request whose path cannot be decoded. It has no path, so no middleware or route sees it. */
+  onBadTarget(handler: BadTargetHandler): this {
+    this.#onBadTarget = handler;
+    return this;
+  }
+
   override compile(parent: Level): Entry {
+    parent.build.onBadTarget ??= this.#onBadTarget;
     for (const task of this.#stops) parent.build.onStop(task);
     const { level, patterns, endpoint } = this.compileParts(parent, true);
     const route: Endpoint = (req: HttpRequest) => {
@@ -49,6 +57,10 @@ export function compileApps(apps: Apps, root: Level): Endpoint {
   }
   const entries = list.map((item) => item.compile(root));
   checkEntries(entries, "");
+  const { configuredNames, extractorNames } = root.build;
+  const stray = [...configuredNames].find((name) => !extractorNames.has(name));
+  if (stray)
+    throw new SetupError(`extractors() names "${stray}", which no handler uses; correct its spelling.`);
   const [first] = entries;
   return first && !first.guard && first.patterns[0]?.source === ""
     ? first.endpoint

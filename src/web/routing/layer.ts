@@ -96,6 +96,7 @@ export abstract class Layer<P> {
     const level = parent.child(patterns);
     const { build, about } = level;
     level.settings = merged(parent.settings, this.#settings);
+    for (const name of Object.keys(this.#settings)) build.configuredNames.add(name);
     for (const [key, source] of this.#data) {
       level.provide(key);
       if ("value" in source) level.setData(key, source.value);

@@ -1,8 +1,11 @@
+import type { HttpError } from "../errors.js";
 import type { ExtractorSettings } from "../extract/extractor.js";
 import type { Key } from "../key.js";
 import type { Log } from "../log.js";
 import type { MaybePromise } from "../maybe.js";
 import type { Endpoint } from "../middleware.js";
+import type { HttpRequest } from "../request.js";
+import type { Responder } from "../responder.js";
 import { SetupError } from "../setup-error.js";
 import { Tasks } from "../tasks.js";
 import { Names } from "./names.js";
@@ -23,6 +26,12 @@ export interface Setup {
   onStop(task: () => MaybePromise<unknown>): void;
 }
 
+export type BadTargetHandler = (error: HttpError, req: HttpRequest) => MaybePromise<Responder>;
+
+const BUILT_IN_EXTRACTORS = "path query header cookie json form text bytes stream either multipart".split(
+  " ",
+);
+
 /** What one server's apps have in common. */
 export class Build implements Setup {
   readonly log: Log;
@@ -30,6 +39,10 @@ export class Build implements Setup {
   readonly names: Names = new Names();
   readonly tasks: Tasks;
   readonly rows: RouteRow[] = [];
+  /** The extractors that settings may name: Postern's, and any other that a handler uses. */
+  readonly extractorNames: Set<string> = new Set(BUILT_IN_EXTRACTORS);
+  readonly configuredNames: Set<string> = new Set();
+  onBadTarget: BadTargetHandler | undefined;
   /** Ends each reply that would otherwise go on for ever and hold up shutdown. */
   readonly endless: Set<() => void> = new Set();
   readonly #shared = new Map<Key<unknown>, unknown>();
@@ -76,6 +89,8 @@ export class Level {
   settings: ExtractorSettings = {};
   /** The app's default service. */
   fallback: Endpoint | undefined;
+  /** What answers here when nothing matches: this scope's default service, or the app's. */
+  unmatched: Endpoint | undefined;
   /** For the route table. */
   about: Pick<RouteRow, "guards" | "middleware" | "protection"> = {
     guards: [],

@@ -58,6 +58,7 @@ test.each([
 
 test("parameters that share a segment cannot be made to backtrack", () => {
   expect(paramsOf("/{a}-{b}-{c}-{d}.txt", `/${"-".repeat(16_000)}/`)).toBeUndefined();
+  expect(paramsOf("/{a}-{b}-{c}-{d}/{id:\\d+}", `/${"-".repeat(16_000)}/x`)).toBeUndefined();
 });
 
 const text = (minLength) => fc.string({ unit: fc.constantFrom("a", "b", "-", "/"), minLength, maxLength: 8 });

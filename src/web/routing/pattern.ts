@@ -61,7 +61,14 @@ export class Pattern {
   #source(part: string | Group): string {
     if (typeof part === "string") return literalSource(part, this.ignoreCase);
     const { regex, tail } = part[0] as Param;
-    return `(?<p${this.#groups.push(part) - 1}>${regex ?? (tail ? ".*" : "[^/]+")})`;
+    const name = `p${this.#groups.push(part) - 1}`;
+    // A lookahead never gives back what it took, so each separator is looked for once.
+    const leading = part.flatMap((token, i) =>
+      typeof token === "string"
+        ? `(?=(?<${name}_${i}>[^/]+?${literalSource(token, this.ignoreCase)}))\\k<${name}_${i}>`
+        : [],
+    );
+    return `(?<${name}>${leading.join("")}${regex ?? (tail ? ".*" : "[^/]+")})`;
   }
 
   /** Splits a group's text from the right, which gives each earlier parameter as much as it can take. */
@@ -92,14 +99,13 @@ export class Pattern {
  * backtrack for minutes on a long path of dashes.
  */
 function grouped(tokens: readonly Token[]): (string | Group)[] {
-  // Splitting afterwards is only the same as backtracking while the group's own end is fixed.
-  const joinable = paramsOf(tokens).every((param) => param.regex === undefined);
-  const plain = (token: Token | undefined): boolean => typeof token === "object" && !token.tail;
+  const plain = (token: Token | undefined): boolean =>
+    typeof token === "object" && !token.tail && !token.regex;
   const parts: (string | Token[])[] = [];
   for (let i = 0; i < tokens.length; i++) {
     const token = tokens[i] as Token;
     const open = parts.at(-1);
-    const joins = joinable && Array.isArray(open);
+    const joins = Array.isArray(open) && plain(open[0]);
     if (joins && plain(token)) open.push("", token);
     else if (typeof token !== "string") parts.push([token]);
     else if (joins && plain(tokens[i + 1]) && !token.includes("/")) {

@@ -1,6 +1,6 @@
 import { SetupError } from "../setup-error.js";
 import type { Pattern } from "./pattern.js";
-import { paramsOf } from "./pattern-syntax.js";
+import { compileRegex, type Param, paramsOf } from "./pattern-syntax.js";
 import type { CompiledRoute } from "./route.js";
 import { RouteIndex } from "./route-index.js";
 import type { Entry } from "./service.js";
@@ -72,9 +72,7 @@ function shape({ tokens }: Pattern): string {
 
 function samples({ tokens, prefix }: Pattern): string[] {
   const filled = [ANY, `${ANY}/${ANY}/${ANY}`, ""].map((wide) =>
-    tokens
-      .map((token) => (typeof token === "string" ? token : token.tail || token.regex ? wide : ANY))
-      .join(""),
+    tokens.map((token) => (typeof token === "string" ? token : isOneSegment(token) ? ANY : wide)).join(""),
   );
   return prefix ? filled.flatMap((path) => [path, `${path}/`, `${path}/${ANY}/${ANY}`]) : filled;
 }
@@ -83,4 +81,11 @@ function describe(entry: Entry, pattern: Pattern, prefix: string): string {
   const path = prefix + pattern.source;
   if (pattern.prefix) return `the service at ${path}/*`;
   return `${entry.methods?.[0] ?? "the resource"} ${path || "/"}`;
+}
+
+/** Regular expressions made of these alone cannot match a slash. */
+const SLASH_FREE = /^(\\[dw]|\[(\w-\w|\w|\\[dw])+-?\]|[\w|(){},+*?:-])+$/;
+
+function isOneSegment({ regex, tail }: Param): boolean {
+  return regex === undefined ? !tail : SLASH_FREE.test(regex) && !compileRegex(`^(?:${regex})$`).test("");
 }

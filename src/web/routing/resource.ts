@@ -105,10 +105,18 @@ export function compilePatterns(patterns: Patterns, prefix: boolean, ignoreCase:
   return list.map((pattern) => new Pattern(pattern, { prefix, ignoreCase }));
 }
 
-/** A HEAD handler beats the one that GET implies, wherever it is written. */
+/** A HEAD handler beats the one that GET implies, so it moves ahead of the routes just before it. */
 export function explicitHeadFirst<T extends { methods?: readonly string[] | undefined }>(items: T[]): T[] {
-  const onlyHead = (item: T): boolean => item.methods?.join() === "HEAD";
-  return [...items.filter(onlyHead), ...items.filter((item) => !onlyHead(item))];
+  const ordered: T[] = [];
+  for (const item of items) {
+    const stays = (other: T): boolean => !other.methods || other.methods.join() === "HEAD";
+    ordered.splice(
+      item.methods?.join() === "HEAD" ? ordered.findLastIndex(stays) + 1 : ordered.length,
+      0,
+      item,
+    );
+  }
+  return ordered;
 }
 
 function firstRoute(

@@ -63,6 +63,7 @@ function enter(
 ): MaybePromise<Reply> {
   req.progress.rest = match.rest;
   if (!allowed || !entry.patterns[0]?.prefix) return entry.endpoint(req);
+  req.progress.wrongMethod = true;
   // A scope or folder with nothing at this path must not hide that an earlier route has it.
   return andThen(entry.endpoint(req), (reply) => {
     if (reply.status === 404) return req.progress.level.exact ? reply : wrongMethod(allowed);

@@ -214,6 +214,12 @@ test.each([
     /reach GET \/u\/me/,
   ],
   [
+    "a narrower parameter after a wider",
+    () => app().get("/{a}", say("")).get("/{b:\\d+}", say("")),
+    /No request can reach/,
+  ],
+  ["a mistyped extractor setting", () => app().extractors({ jsno: { limit: 1 } }), /"jsno"/],
+  [
     "the same shape twice",
     () => app().get("/{a:\\d+}", say("")).get("/{b:\\d+}", say("")),
     /No request can reach/,

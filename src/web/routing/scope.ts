@@ -99,6 +99,7 @@ export class Scope<P = Params> extends Layer<P> implements Service {
     const inherited = level.fallback ?? missing;
     const fallback: Endpoint = (req) => (own ?? inherited)(req);
     if (isApp) level.fallback = fallback;
+    level.unmatched = fallback;
     const entries = this.#services.map((service) => service.compile(level));
     checkEntries(entries, level.path);
     if (this.#default) {

@@ -17,3 +17,21 @@ const local = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyl
 for (const time of document.querySelectorAll("time[datetime]")) {
   time.textContent = local.format(new Date(time.dateTime));
 }
+
+for (const button of document.querySelectorAll("[data-copy]")) {
+  const input = document.getElementById(button.dataset.copy);
+  input.addEventListener("focus", () => input.select());
+  button.hidden = !navigator.clipboard;
+  button.addEventListener("click", async () => {
+    await navigator.clipboard.writeText(input.value);
+    button.textContent = "Copied";
+  });
+}
+
+document.addEventListener("submit", (event) => {
+  const question = event.submitter?.dataset.confirm;
+  if (question && !confirm(question)) event.preventDefault();
+});
+
+// A page that answers its own form becomes an ordinary one, so that reloading does not send the form again.
+if (document.querySelector("[data-panel]")) history.replaceState(null, "", location.href);

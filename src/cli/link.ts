@@ -1,0 +1,54 @@
+import { type Command, Option } from "commander";
+import { sitePath } from "../site/index.js";
+import { print, remark } from "./output.js";
+import { addListAndRevoke } from "./passes.js";
+import { duration, withSite } from "./shared-options.js";
+
+const EXAMPLES = `
+A link needs no login, and works with plain curl. It starts with url from the config.
+
+Examples:
+  postern link create /reports/q1.pdf --expires 2d
+  postern link create /docs --as kim              gives no more than kim may read
+  postern link create /inbox --upload             guests add files, and see none`;
+
+interface Flags {
+  readonly expires: number;
+  readonly upload?: boolean;
+  readonly as?: string;
+  readonly label?: string;
+}
+
+export function addLink(postern: Command): void {
+  const link = postern
+    .command("link")
+    .description("share a file or folder by a secret URL")
+    .addHelpText("after", EXAMPLES);
+  link
+    .command("create <path>")
+    .description("print a new link; it is shown this once")
+    .addOption(
+      new Option("--expires <time>", "such as 12h, 30d or 1y")
+        .argParser(duration)
+        .default(duration("7d"), "7d"),
+    )
+    .option("--upload", "for adding files to a folder, not for reading")
+    .option("--as <user>", "with this user's rights (default: an admin's)")
+    .option("--label <text>", "a note of what it is for")
+    .action(create);
+  addListAndRevoke(link, "link");
+}
+
+function create(path: string, { expires, upload, as, label }: Flags, command: Command): Promise<void> {
+  return withSite(command, async ({ accounts, actions, config }) => {
+    const maker = as === undefined ? undefined : await accounts.users.get(as);
+    const { id, url } = await actions.createLink(maker, {
+      path: sitePath(config, path).filter(Boolean),
+      upload,
+      label,
+      expiresIn: expires,
+    });
+    print(url);
+    if (process.stderr.isTTY) remark(`To end it: postern link revoke ${id}`);
+  });
+}

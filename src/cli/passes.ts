@@ -1,0 +1,31 @@
+import type { Command } from "commander";
+import { print, printList } from "./output.js";
+import { withSite } from "./shared-options.js";
+
+/** The `list` and `revoke` commands, which tokens and links have alike. */
+export function addListAndRevoke(parent: Command, kind: "token" | "link"): void {
+  parent
+    .command("list")
+    .description(`list the live ${kind}s, without their secrets`)
+    .option("--json", "print JSON")
+    .action(({ json }: { json?: boolean }, command: Command) =>
+      withSite(command, async ({ accounts }) => {
+        const rows = (await accounts[`${kind}s`].list()).map(
+          ({ id, user, path, access, label, expiresAt, usedAt }) => ({
+            ...{ id, user, path: `/${path.join("/")}`, access, label },
+            ...{ expiresAt: new Date(expiresAt), usedAt: usedAt === null ? null : new Date(usedAt) },
+          }),
+        );
+        printList(rows, json, `There are no ${kind}s; make one with \`postern ${kind} create\`.`);
+      }),
+    );
+  parent
+    .command("revoke <id>")
+    .description(`end a ${kind}, by its id in the list or by the ${kind} itself`)
+    .action((id: string, _: object, command: Command) =>
+      withSite(command, async ({ actions }) => {
+        await actions.revoke(kind, /\/s\/([\w-]+)/.exec(id)?.[1] ?? id);
+        print(`Revoked the ${kind}.`);
+      }),
+    );
+}

@@ -1,0 +1,52 @@
+import { type Command, Option } from "commander";
+import { sitePath } from "../site/index.js";
+import { print, remark } from "./output.js";
+import { addListAndRevoke } from "./passes.js";
+import { duration, withSite } from "./shared-options.js";
+
+const EXAMPLES = `
+A token has its user's rights as they are at each request, less any limit given here.
+
+Example:
+  TOKEN=$(postern token create kim --path /reports --read-only)
+  curl -H "Authorization: Bearer $TOKEN" http://127.0.0.1:8080/reports/q1.pdf`;
+
+interface Flags {
+  readonly expires: number;
+  readonly path?: string;
+  readonly readOnly?: boolean;
+  readonly label?: string;
+}
+
+export function addToken(postern: Command): void {
+  const token = postern
+    .command("token")
+    .description("API tokens, for scripts")
+    .addHelpText("after", EXAMPLES);
+  token
+    .command("create <user>")
+    .description("print a new token for a user; it is shown this once")
+    .addOption(
+      new Option("--expires <time>", "such as 12h, 30d or 1y")
+        .argParser(duration)
+        .default(duration("90d"), "90d"),
+    )
+    .option("--path <path>", "limit it to this file or folder")
+    .option("--read-only", "limit it to reading")
+    .option("--label <text>", "a note of what it is for")
+    .action(create);
+  addListAndRevoke(token, "token");
+}
+
+function create(
+  name: string,
+  { expires, path = "/", readOnly, label }: Flags,
+  command: Command,
+): Promise<void> {
+  return withSite(command, async ({ accounts, actions, config }) => {
+    const limits = { path: sitePath(config, path).filter(Boolean), readOnly, label, expiresIn: expires };
+    const { id, secret } = await actions.createToken(await accounts.users.get(name), limits);
+    print(secret);
+    if (process.stderr.isTTY) remark(`To end it: postern token revoke ${id}`);
+  });
+}

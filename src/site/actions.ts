@@ -1,0 +1,169 @@
+import {
+  ADMIN,
+  type AuditEntry,
+  type ImportReport,
+  type Limits,
+  type NewUser,
+  type User,
+} from "../accounts/index.js";
+import type { Path } from "../files/index.js";
+import { badRequest, forbidden, notFound } from "../web/index.js";
+import { readableBy } from "./access.js";
+import { addressOf } from "./address.js";
+import type { Context } from "./context.js";
+import { decide } from "./decide.js";
+import { rulesOf, showPath } from "./rules.js";
+import { linkPath } from "./shares.js";
+import { treeOf } from "./tree.js";
+import { OWN } from "./urls.js";
+
+/** Who is making a change: a signed-in user, or with no name, whoever has the command line. */
+export type Actor = Pick<AuditEntry, "actor" | "address">;
+
+export interface TokenRequest {
+  readonly path?: Path | undefined;
+  readonly readOnly?: boolean | undefined;
+  readonly label?: string | undefined;
+  /** Milliseconds. */
+  readonly expiresIn: number;
+}
+
+export interface LinkRequest extends Pick<TokenRequest, "label" | "expiresIn"> {
+  readonly path: Path;
+  readonly upload?: boolean | undefined;
+}
+
+/** Changes to users, tokens and links, each with its audit entry. The pages and the command line share them. */
+export class Actions {
+  readonly #site: Pick<Context, "config" | "accounts">;
+  readonly #by: Actor;
+
+  constructor(site: Pick<Context, "config" | "accounts">, by: Actor = {}) {
+    this.#site = site;
+    this.#by = by;
+  }
+
+  addUser(user: NewUser): Promise<User> {
+    return this.#changed("user.add", this.#site.accounts.users.add(user));
+  }
+
+  setPassword(name: string, password: string): Promise<User> {
+    return this.#changed("user.password", this.#site.accounts.users.setPassword(name, password));
+  }
+
+  setRoles(name: string, roles: readonly string[]): Promise<User> {
+    return this.#changed("user.roles", this.#site.accounts.users.setRoles(name, roles));
+  }
+
+  setEmail(name: string, email: string | undefined): Promise<User> {
+    return this.#changed("user.email", this.#site.accounts.users.setEmail(name, email));
+  }
+
+  change(what: "disable" | "enable" | "remove" | "signOut", name: string): Promise<User> {
+    return this.#changed(
+      `user.${what === "signOut" ? "logout" : what}`,
+      this.#site.accounts.users[what](name),
+    );
+  }
+
+  async freeName(name: string): Promise<void> {
+    await this.#site.accounts.users.free(name);
+    await this.#record("user.free", { user: name });
+  }
+
+  async importUsers(htpasswd: Buffer): Promise<ImportReport> {
+    const report = await this.#site.accounts.htpasswd.import(htpasswd);
+    await this.#record("user.import", { count: report.names.length });
+    return report;
+  }
+
+  /** Mails a link that sets the password. Without mail or an address, or if `print`, returns the link instead. */
+  async reset(user: User, kind: "reset" | "invitation", print = false): Promise<string | undefined> {
+    const { config, accounts } = this.#site;
+    const mailed = config.mail !== undefined && user.email !== null && !print;
+    const token = await (mailed ? accounts.outbox.send(user, kind) : accounts.resets.issue(user, kind));
+    await this.#record(`user.${kind}`, { user: user.name, mailed });
+    return token ? `${await addressOf(this.#site)}${OWN}/reset?token=${token}` : undefined;
+  }
+
+  /** With `userId`, only one of that user's. */
+  async endSession(id: string, userId?: string): Promise<void> {
+    const user = await this.#site.accounts.sessions.end(id, userId);
+    if (user !== undefined) await this.#record("session.end", { user });
+  }
+
+  async createToken(
+    user: User,
+    { path = [], readOnly, ...rest }: TokenRequest,
+  ): Promise<{ id: string; secret: string }> {
+    const access = readOnly ? "read" : "all";
+    const made = await this.#site.accounts.tokens.create({ ...rest, user: active(user), path, access });
+    await this.#record("token.create", { id: made.id, user: user.name, access }, path);
+    return made;
+  }
+
+  /** Without a maker, the link has an admin's rights. */
+  async createLink(
+    maker: User | undefined,
+    { path, upload, ...rest }: LinkRequest,
+  ): Promise<{ id: string; url: string }> {
+    const limits = await this.#linkLimits(maker && active(maker), path, upload ?? false);
+    const { id, secret } = await this.#site.accounts.links.create({ ...rest, ...limits, user: maker });
+    await this.#record("link.create", { id, user: maker?.name, access: limits.access }, limits.path);
+    return { id, url: (await addressOf(this.#site)) + linkPath(secret, limits) };
+  }
+
+  /** With `userId`, only one of that user's. */
+  async revoke(kind: "token" | "link", id: string, userId?: string): Promise<void> {
+    const revoked = await this.#site.accounts[`${kind}s`].revoke(id, userId);
+    await this.#record(`${kind}.revoke`, { id: revoked });
+  }
+
+  async #linkLimits(maker: User | undefined, path: Path, upload: boolean): Promise<Limits> {
+    const { config } = this.#site;
+    const who = maker ?? { id: "", name: "", roles: [ADMIN] };
+    const shown = showPath(path);
+    if (
+      upload &&
+      !decide(rulesOf(config).match([...path, "file"]), who, "write", [...path, "file"]).allowed
+    ) {
+      throw forbidden(
+        `${maker?.name ?? "Nobody"} may ${maker ? "not " : ""}write to ${shown}; name a folder whose rule has write.`,
+      );
+    }
+    const reach = await (await treeOf(config).view()).reach(
+      path,
+      upload ? () => true : readableBy(config, who),
+    );
+    if (reach.outcome === "refused")
+      throw forbidden(`${who.name} may not read ${shown}, and so cannot share it.`);
+    const file = reach.outcome === "found" && reach.entry.kind === "file";
+    if (upload && file) throw badRequest(`${shown} is a file; an upload link needs a folder.`);
+    if (upload) return { path, access: "add" };
+    if (reach.outcome === "absent")
+      throw notFound(`Nothing is served at ${shown}; give the path as in its URL, from the root.`);
+    return { path: reach.realPath, file, access: "read" };
+  }
+
+  async #changed(event: string, change: Promise<User>): Promise<User> {
+    const user = await change;
+    const roles = event === "user.add" || event === "user.roles" ? user.roles.join(" ") : undefined;
+    await this.#record(event, { user: user.name, roles });
+    return user;
+  }
+
+  #record(event: string, details: AuditEntry["details"], path?: Path): Promise<void> {
+    const via = this.#by.actor === undefined ? "command line" : undefined;
+    return this.#site.accounts.audit.record({
+      ...this.#by,
+      event,
+      path: path && showPath(path),
+      details: { ...details, via },
+    });
+  }
+}
+
+function active(user: User): User {
+  if (user.status === "active") return user;
+  throw badRequest(`${user.name} is ${user.status}, so this would not work; let the user in again first.`);
+}

@@ -1,0 +1,98 @@
+import type { Identity } from "../auth/index.js";
+import { type Path, resolveUrl } from "../files/index.js";
+import { badRequest, decodePath } from "../web/index.js";
+import { finderFor } from "./access.js";
+import type { Config } from "./config/schema.js";
+import { type Action, decide, type Verdict } from "./decide.js";
+import { CLOSED, rulesOf, showPath } from "./rules.js";
+import { treeOf } from "./tree.js";
+
+export interface Explanation {
+  readonly allowed: boolean;
+  /** The path that settled it, which may be the index page or link target behind the one asked about. */
+  readonly path: string;
+  /** The rule, as it would be written. */
+  readonly rule: string;
+  readonly reason: string;
+}
+
+const NEVER = {
+  hidden: "Dot-files and Postern's own files are never served.",
+  outside: "It is a link that leads out of the root, and --follow-symlinks is off.",
+};
+
+/** What the server would answer `who` for a URL, and why, found by the code that serves it. */
+export async function explain(
+  config: Config,
+  url: string,
+  who: Identity | undefined,
+  method = "GET",
+): Promise<Explanation> {
+  const path = sitePath(config, url);
+  const slash = path.at(-1) === "";
+  if (slash) path.pop();
+  if (!["GET", "HEAD"].includes(method)) throw badRequest(`Files do not take ${method}; use GET or HEAD.`);
+
+  const finder = finderFor(config, await treeOf(config).view(), who);
+  const conventions = {
+    index: "index.html",
+    cleanUrls: true,
+    listing: config.files.listing,
+    spa: false,
+    top: [],
+  };
+  let resolution = await resolveUrl(path, slash, conventions, finder);
+  if (resolution.action === "add-slash") resolution = await resolveUrl(path, true, conventions, finder);
+  if (resolution.action === "refuse") return described(config, resolution.at, who, "read");
+  if ("found" in resolution) return described(config, resolution.found.realPath, who, "read");
+
+  const verdict = described(config, path, who, "read");
+  const reach = await finder.reach(path);
+  const never = reach.outcome === "absent" && reach.reason !== "missing" ? NEVER[reach.reason] : undefined;
+  return { ...verdict, allowed: !never, reason: never ?? `${verdict.reason} Nothing is served there now.` };
+}
+
+/** The segments of a path or URL as a person gives it. A full URL loses the sub-path of `url`. */
+export function sitePath({ url }: Pick<Config, "url">, written: string): string[] {
+  const text = written.trim();
+  const base = url && url.origin + url.pathname.replace(/\/?$/, "/");
+  return decodePath(base && text.startsWith(base) ? text.slice(base.length) : text.replace(/^\.\//, ""));
+}
+
+export function described(
+  config: Config,
+  path: Path,
+  who: Identity | undefined,
+  action: Action,
+): Explanation {
+  const match = rulesOf(config).match(path);
+  const verdict = decide(match, who, action, path);
+  const audience = match.rule[action];
+  const written = `${showPath(match.rule.path)} (${audience ? `${action} = ${JSON.stringify(audience)}` : "no write"})`;
+  const rule = match.rule === CLOSED ? "none, so reading needs a login and nobody writes" : written;
+  return {
+    allowed: verdict.allowed,
+    path: showPath(path),
+    rule,
+    reason: reasonFor(verdict, who?.name ?? "", action),
+  };
+}
+
+function reasonFor(verdict: Verdict, name: string, action: Action): string {
+  if (!verdict.allowed) {
+    return {
+      "nobody-writes": "The rule has no write, so nobody writes, not even an admin.",
+      "not-signed-in": "It needs a login.",
+      "not-named": `${name} is not among those who may ${action}.`,
+      limited: "The token or link does not reach that far.",
+    }[verdict.because];
+  }
+  const { as } = verdict;
+  if (as.startsWith("role:")) return `${name} has the role ${as.slice("role:".length)}.`;
+  const words: Record<string, string> = {
+    anyone: `Anyone may ${action}.`,
+    "signed-in": `${name} is signed in.`,
+    owner: `${name} owns it.`,
+  };
+  return words[as] ?? `The rule names ${name}.`;
+}

@@ -1,0 +1,26 @@
+import { readRequired } from "../auth/index.js";
+import type { Context } from "./context.js";
+import { overview, peopleWarnings, type RuleOverview } from "./overview.js";
+import { checkedParts } from "./site.js";
+import { readTls } from "./tls.js";
+import { configWarnings } from "./warnings.js";
+
+export interface Review {
+  readonly rules: readonly RuleOverview[];
+  readonly warnings: readonly string[];
+}
+
+/** What `postern check` prints. Throws the `SetupError` that a start would. */
+export async function review({ config, accounts }: Pick<Context, "config" | "accounts">): Promise<Review> {
+  const { htpasswd } = config;
+  checkedParts(config);
+  readTls(config);
+  const problems = htpasswd ? (await accounts.htpasswd.mirror(readRequired(htpasswd))).problems : [];
+  const users = await accounts.users.list();
+  const warnings = [
+    ...(await configWarnings(config)),
+    ...problems.map(({ line, message }) => `${htpasswd}:${line}: ${message}.`),
+    ...peopleWarnings(config, users),
+  ];
+  return { rules: overview(config, users), warnings };
+}

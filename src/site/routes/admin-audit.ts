@@ -1,0 +1,53 @@
+import { type AuditFilter, type AuditRecord, auditCsv, searchAudit } from "../../accounts/index.js";
+import { type HttpRequest, reply, type Scope } from "../../web/index.js";
+import type { Context } from "../context.js";
+import { durationField, panel } from "./panel.js";
+
+const PAGE_SIZE = 100;
+const FILTERS = ["event", "user", "path", "since", "failed"] as const;
+
+/** An entry's details as one short line. */
+function detailsText({ details }: AuditRecord): string {
+  return Object.entries(details)
+    .map(([name, value]) => `${name}: ${value}`)
+    .join(", ");
+}
+
+export function auditRoutes(admin: Scope, context: Context): void {
+  const { database, audit } = context.accounts;
+
+  async function* search({ query }: HttpRequest, more: AuditFilter = {}): AsyncGenerator<AuditRecord> {
+    const [event, user, path, since, failed] = FILTERS.map((name) => query.get(name)?.trim() || undefined);
+    const from = since === undefined ? undefined : database.now() - durationField(since);
+    await audit.flush();
+    yield* searchAudit(database, { event, user, path, failed: failed !== undefined, since: from, ...more });
+  }
+
+  const page = panel(context, "/audit", {
+    template: "admin-audit",
+    async data({ req }) {
+      const asked = Number(req.query.get("before"));
+      const before = Number.isSafeInteger(asked) && asked > 0 ? asked : undefined;
+      const entries = [];
+      for await (const entry of search(req, { before, limit: PAGE_SIZE + 1 })) {
+        entries.push({ ...entry, details: detailsText(entry) });
+      }
+      const filter = Object.fromEntries(FILTERS.map((name) => [name, req.query.get(name) ?? ""]));
+      const older = entries.length > PAGE_SIZE ? entries[PAGE_SIZE - 1]?.id : undefined;
+      return {
+        entries: entries.slice(0, PAGE_SIZE),
+        older,
+        filter,
+        query: String(new URLSearchParams(filter)),
+      };
+    },
+  });
+  admin.service(page).get("/audit.csv", (req) =>
+    reply()
+      .type("text/csv; charset=utf-8")
+      .header("content-disposition", 'attachment; filename="audit.csv"')
+      .header("cache-control", "private, no-store")
+      .header("x-content-type-options", "nosniff")
+      .stream(auditCsv(search(req))),
+  );
+}
