@@ -8,9 +8,11 @@ import { Htpasswd } from "./htpasswd.js";
 import { Logins } from "./logins.js";
 import { Outbox } from "./outbox.js";
 import { Passes } from "./passes.js";
+import { Quotas } from "./quotas.js";
 import { Resets } from "./resets.js";
 import { SqlSessions } from "./sessions.js";
 import { type Database, type DatabaseOptions, openDatabase } from "./sql/database.js";
+import { Uploaders } from "./uploaders.js";
 import { Users } from "./users.js";
 
 export interface AccountsOptions extends DatabaseOptions {
@@ -34,6 +36,8 @@ export interface Accounts {
   readonly outbox: Outbox;
   readonly htpasswd: Htpasswd;
   readonly audit: Audit;
+  readonly quotas: Quotas;
+  readonly uploaders: Uploaders;
   readonly firstAdmin: FirstAdmin;
   /** Removes what has expired. This also happens every ten minutes. */
   sweep(): Promise<void>;
@@ -71,6 +75,8 @@ export async function openAccounts(options: AccountsOptions): Promise<Accounts> 
     links: new Passes("link", db, users),
     outbox: new Outbox({ db, resets, counters, audit, log }),
     htpasswd: new Htpasswd(db, users),
+    quotas: new Quotas(db),
+    uploaders: new Uploaders(db),
     firstAdmin: new FirstAdmin(db),
     async close(): Promise<void> {
       sweepers.forEach(clearTimeout);

@@ -107,6 +107,11 @@ export class Passes {
     });
   }
 
+  /** Whether a pass that was good when a long request began has been revoked since. */
+  async isRevoked(id: string): Promise<boolean> {
+    return !(await this.#db.sql.selectFrom("passes").select("id").where("id", "=", id).executeTakeFirst());
+  }
+
   /** The live ones, newest first: one user's, or everyone's. */
   async list(userId?: string): Promise<Pass[]> {
     const live = this.#db.sql

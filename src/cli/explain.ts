@@ -31,7 +31,7 @@ function run(url: string, { as, method, json }: Flags, command: Command): Promis
   return withSite(command, async (site) => {
     const user = as === undefined ? undefined : await site.accounts.users.get(as);
     const barred = user && user.status !== "active";
-    const found = await explain(site.config, url, barred ? undefined : user, method.toUpperCase());
+    const found = await explain(site, url, barred ? undefined : user, method.toUpperCase());
     const answer = barred
       ? { ...found, reason: `${user.name} is ${user.status} and cannot sign in. ${found.reason}` }
       : found;

@@ -31,7 +31,7 @@ export function rangeApplies(
   );
 }
 
-function lists(header: string | string[], tags: readonly string[]): boolean {
+export function lists(header: string | string[], tags: readonly string[]): boolean {
   const text = String(header);
   if (text === "*" || text === tags[0]) return true;
   return text.match(/(?:W\/)?"[^"]*"/g)?.some((tag) => tags.includes(tag)) ?? false;
@@ -41,7 +41,7 @@ const MODERN_OR_RFC_850 = /^[a-z]{3,9}, \d\d[ -][a-z]{3}[ -]\d{2,4} \d\d:\d\d:\d
 const ASCTIME = /^[a-z]{3} [a-z]{3} [ \d]\d \d\d:\d\d:\d\d \d{4}$/i;
 
 /** NaN, which fails every comparison, for anything but the three formats of §5.6.7. */
-function httpDate(value: string | string[] | undefined): number {
+export function httpDate(value: string | string[] | undefined): number {
   if (typeof value !== "string") return Number.NaN;
   if (ASCTIME.test(value)) return Date.parse(`${value} GMT`);
   return MODERN_OR_RFC_850.test(value) ? Date.parse(value) : Number.NaN;

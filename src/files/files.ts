@@ -36,6 +36,8 @@ export interface FilesOptions extends TreeOptions {
   readonly access?: FileAccess | undefined;
   /** Shows each request one folder as the root. It only shifts URLs: `access` still decides, on full paths. */
   readonly within?: ((req: HttpRequest) => Path) | undefined;
+  /** Answers when there is no file and no 404 page. Default: the default service. */
+  readonly onMiss?: ((req: HttpRequest) => MaybePromise<Responder>) | undefined;
   /** Told of each file that is about to be sent. */
   readonly onSend?: ((req: HttpRequest, path: Path, reply: Reply) => void) | undefined;
 }
@@ -56,7 +58,7 @@ export function files(root: string | Storage | FileTree, options: FilesOptions =
   // Once here as well, so that a missing folder is reported at the line that names it.
   makeTree();
   return subtree("files", (setup, unmatched) => {
-    const settings = settingsOf(options, unmatched);
+    const settings = settingsOf(options, options.onMiss ?? unmatched);
     const tree = makeTree();
     const others = setup.shared(TREES, () => []);
     for (const other of others.filter((one) => one !== tree)) {

@@ -1,5 +1,12 @@
 import { sep } from "node:path";
-import { type Entry, realLocation, type Storage, storagePath, type Trace } from "../storage/index.js";
+import {
+  type Entry,
+  realLocation,
+  type Storage,
+  type StoragePath,
+  storagePath,
+  type Trace,
+} from "../storage/index.js";
 import { andThen, attempt, errorCode, type MaybePromise } from "../web/index.js";
 
 /** Decoded segments from the root of a tree. */
@@ -30,11 +37,23 @@ export interface Found {
 export interface Absent {
   readonly outcome: "absent";
   readonly reason: "missing" | "hidden" | "outside";
+  /** A link was followed on the way. */
+  readonly linked?: boolean;
   readonly names: readonly Path[];
 }
 
 /** What a caller gets at a path. `refused` never depends on whether anything is there. */
 export type Reach = Found | Absent | { readonly outcome: "refused"; readonly at: Path };
+
+/** Where a write to a path would go. */
+export type Destination =
+  | { readonly barred: "hidden" | "link" | "name" }
+  | {
+      readonly barred?: undefined;
+      readonly storage: Storage;
+      readonly path: StoragePath;
+      readonly found: Found | undefined;
+    };
 
 type Place = Found | Absent;
 type Branch = Layout["branches"][number] & { readonly root: string };
@@ -63,6 +82,19 @@ export class TreeView {
         ? andThen(this.#place(path), (place) => admit(place, may, 1))
         : { outcome: "refused", at: path },
     );
+  }
+
+  /** Nothing is written through a link, or where nothing would be served. */
+  async destination(path: Path): Promise<Destination> {
+    const { prefix, storage } = this.#branchOf(path);
+    const rest = storagePath(path.slice(prefix.length));
+    if (!rest) return { barred: "name" };
+    const place = await this.#place(path);
+    const found = place.outcome === "found" ? place : undefined;
+    if (place.outcome === "absent" && place.reason === "hidden") return { barred: "hidden" };
+    const linked =
+      place.outcome === "found" ? place.locations.length > 1 : place.linked || place.reason === "outside";
+    return linked ? { barred: "link" } : { storage, path: rest, found };
   }
 
   /** What the caller may read in a folder, in no order. */
@@ -114,8 +146,12 @@ export class TreeView {
     return andThen(this.#follow(path, known), (place) => this.#withOriginals(place, new Set()));
   }
 
+  #branchOf(path: Path): Branch {
+    return this.#branches.find(({ prefix }) => startsWith(path, prefix, prefix.length)) as Branch;
+  }
+
   #follow(path: Path, known?: Trace): MaybePromise<Place> {
-    const branch = this.#branches.find(({ prefix }) => startsWith(path, prefix, prefix.length)) as Branch;
+    const branch = this.#branchOf(path);
     const rest = storagePath(path.slice(branch.prefix.length));
     if (!rest) return { outcome: "absent", reason: "missing", names: [path] };
     if (isDotted(path)) return { outcome: "absent", reason: "hidden", names: [path] };
@@ -129,7 +165,7 @@ export class TreeView {
       const hidden =
         owners[0] !== branch || names.some(isDotted) || locations.some((at) => this.#isHidden(at));
       if (hidden) return { outcome: "absent", reason: "hidden", names };
-      if (!entry) return { outcome: "absent", reason: "missing", names };
+      if (!entry) return { outcome: "absent", reason: "missing", names, linked: locations.length > 1 };
       if (!owners.at(-1) && !this.#followSymlinks) return { outcome: "absent", reason: "outside", names };
       return {
         outcome: "found",

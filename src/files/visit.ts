@@ -21,6 +21,7 @@ import { type Conventions, type Finder, resolveUrl, trustedFile } from "./resolv
 import { type Presentation, sendContent, wholeReply } from "./send.js";
 import { isCurrent, SIBLINGS } from "./siblings.js";
 import type { Found, MayRead, Path, Reach, TreeView } from "./view.js";
+import { zipReply } from "./zip.js";
 
 /** A folder service's options, with the defaults filled in. */
 export interface Settings extends Omit<Conventions, "top"> {
@@ -143,6 +144,8 @@ export class Visit implements Finder {
 
   async #list(folder: Found, top: Path): Promise<Reply> {
     const req = this.#req;
+    if (req.query.has("zip"))
+      return privately(zipReply(req, this.#view, folder, this.#may, this.#settings.onSend));
     const children: Found[] = [];
     for await (const batch of this.#view.children(folder, this.#may)) children.push(...batch);
     const listing = arrange(folder.path.slice(top.length), children, req.query);

@@ -16,6 +16,7 @@ import { rulesOf, showPath } from "./rules.js";
 import { linkPath } from "./shares.js";
 import { treeOf } from "./tree.js";
 import { OWN } from "./urls.js";
+import { fileIn } from "./writing/permit.js";
 
 /** Who is making a change: a signed-in user, or with no name, whoever has the command line. */
 export type Actor = Pick<AuditEntry, "actor" | "address">;
@@ -123,10 +124,7 @@ export class Actions {
     const { config } = this.#site;
     const who = maker ?? { id: "", name: "", roles: [ADMIN] };
     const shown = showPath(path);
-    if (
-      upload &&
-      !decide(rulesOf(config).match([...path, "file"]), who, "write", [...path, "file"]).allowed
-    ) {
+    if (upload && !decide(rulesOf(config).match(fileIn(path)), who, "write", fileIn(path)).allowed) {
       throw forbidden(
         `${maker?.name ?? "Nobody"} may ${maker ? "not " : ""}write to ${shown}; name a folder whose rule has write.`,
       );

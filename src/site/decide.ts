@@ -33,8 +33,21 @@ export function decide(
   return as ? { allowed: true, as } : { allowed: false, because: who ? "not-named" : "not-signed-in" };
 }
 
+/** Whether someone who may write there may also remove or replace a file. */
+export function mayRemove(
+  { rule, owner }: RuleMatch,
+  who: Identity | undefined,
+  isUploader: boolean,
+): boolean {
+  if (who && isHolder(who) && who.pass.access === "add") return false;
+  return (
+    (isUploader && rule.delete.includes("uploader")) || admittedAs(rule.delete, who, owner) !== undefined
+  );
+}
+
 function permits({ path: top, file, access }: Limits, action: Action, path: Path): boolean {
   if (access === (action === "read" ? "add" : "read")) return false;
+  if (access === "add") return isWithin(top, path) && path.length === top.length + 1;
   return isWithin(top, path) && (!file || path.length === top.length);
 }
 

@@ -5,6 +5,8 @@ import {
   type HttpError,
   type HttpRequest,
   isNavigation,
+  type Key,
+  key,
   type MaybePromise,
   type Middleware,
   type Reply,
@@ -12,6 +14,9 @@ import {
 import type { Context } from "./context.js";
 import type { Pages } from "./pages.js";
 import { OWN } from "./urls.js";
+
+/** Set by a route that writes its own audit entry, refusals included. */
+export const AUDITED: Key<true> = key("an audit entry");
 
 /** Puts refusals in the audit log, and gives browsers a page in place of a problem document. */
 export function refusals({ pages, accounts }: Context): Middleware<unknown> {
@@ -36,7 +41,7 @@ export function errorPage(
 function note(audit: Audit, { status, code }: HttpError, req: HttpRequest): void {
   const refused = status === 401 || status === 403 || code === "invalid_link";
   // A wrong password has its own entry, and a page that asks "who am I?" was refused nothing.
-  if (!refused || code === "invalid_credentials" || req.path === `${OWN}/api/me`) return;
+  if (!refused || req.get(AUDITED) || code === "invalid_credentials" || req.path === `${OWN}/api/me`) return;
   const { method, path } = req.describe();
   const actor = knownCredential(req)?.identity.name;
   audit.add({

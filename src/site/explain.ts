@@ -1,11 +1,13 @@
 import type { Identity } from "../auth/index.js";
 import { type Path, resolveUrl } from "../files/index.js";
-import { badRequest, decodePath } from "../web/index.js";
+import { badRequest, decodePath, HttpError } from "../web/index.js";
 import { finderFor } from "./access.js";
 import type { Config } from "./config/schema.js";
+import type { Context } from "./context.js";
 import { type Action, decide, type Verdict } from "./decide.js";
 import { CLOSED, rulesOf, showPath } from "./rules.js";
 import { treeOf } from "./tree.js";
+import { fileIn, Permit } from "./writing/permit.js";
 
 export interface Explanation {
   readonly allowed: boolean;
@@ -23,15 +25,18 @@ const NEVER = {
 
 /** What the server would answer `who` for a URL, and why, found by the code that serves it. */
 export async function explain(
-  config: Config,
+  site: Pick<Context, "config" | "accounts">,
   url: string,
   who: Identity | undefined,
   method = "GET",
 ): Promise<Explanation> {
+  const { config } = site;
   const path = sitePath(config, url);
   const slash = path.at(-1) === "";
   if (slash) path.pop();
-  if (!["GET", "HEAD"].includes(method)) throw badRequest(`Files do not take ${method}; use GET or HEAD.`);
+  if (["PUT", "POST", "DELETE"].includes(method)) return explainWrite(site, path, who, method);
+  if (!["GET", "HEAD"].includes(method))
+    throw badRequest(`Files do not take ${method}; use GET, PUT, POST or DELETE.`);
 
   const finder = finderFor(config, await treeOf(config).view(), who);
   const conventions = {
@@ -52,6 +57,29 @@ export async function explain(
   return { ...verdict, allowed: !never, reason: never ?? `${verdict.reason} Nothing is served there now.` };
 }
 
+async function explainWrite(
+  site: Pick<Context, "config" | "accounts">,
+  path: Path,
+  who: Identity | undefined,
+  method: string,
+): Promise<Explanation> {
+  const target = method === "POST" ? fileIn(path) : path;
+  const verdict = { ...described(site.config, target, who, "write"), path: showPath(path) };
+  if (!verdict.allowed) return verdict;
+  const permit = new Permit(site, who);
+  try {
+    await (method === "DELETE"
+      ? permit.toRemove(path)
+      : method === "PUT"
+        ? permit.toPut(path)
+        : permit.toWrite(target));
+    return verdict;
+  } catch (error) {
+    if (!(error instanceof HttpError)) throw error;
+    return error.status === 404 ? verdict : { ...verdict, allowed: false, reason: error.message };
+  }
+}
+
 /** The segments of a path or URL as a person gives it. A full URL loses the sub-path of `url`. */
 export function sitePath({ url }: Pick<Config, "url">, written: string): string[] {
   const text = written.trim();
@@ -59,12 +87,7 @@ export function sitePath({ url }: Pick<Config, "url">, written: string): string[
   return decodePath(base && text.startsWith(base) ? text.slice(base.length) : text.replace(/^\.\//, ""));
 }
 
-export function described(
-  config: Config,
-  path: Path,
-  who: Identity | undefined,
-  action: Action,
-): Explanation {
+function described(config: Config, path: Path, who: Identity | undefined, action: Action): Explanation {
   const match = rulesOf(config).match(path);
   const verdict = decide(match, who, action, path);
   const audience = match.rule[action];

@@ -3,12 +3,13 @@ import type { FilesOptions, Path } from "../files/index.js";
 import type { HttpRequest, Reply, Responder } from "../web/index.js";
 import { fileAccess, refuse } from "./access.js";
 import type { Context } from "./context.js";
-import { listingPage } from "./listing-page.js";
+import { listingPage, uploadPage } from "./listing-page.js";
 import { showPath } from "./rules.js";
 import { throughReferringLink } from "./shares.js";
 
 /** How the site's files are served, at the root and through links. */
-export function folderOptions({ config, accounts, pages }: Context): FilesOptions {
+export function folderOptions(context: Context): FilesOptions {
+  const { config, accounts } = context;
   function noteDownload(req: HttpRequest, path: Path, reply: Reply): void {
     // A player or download manager asks for many ranges; the first byte stands for them all.
     const begins = reply.status === 200 || reply.header("content-range")?.startsWith("bytes 0-");
@@ -23,12 +24,13 @@ export function folderOptions({ config, accounts, pages }: Context): FilesOption
 
   return {
     spa: config.files.spa,
-    listing: config.files.listing && ((listing, req) => listingPage(pages, listing, req)),
+    listing: config.files.listing && ((listing, req) => listingPage(context, listing, req)),
     access: {
       ...fileAccess(config),
       refuse: async (req: HttpRequest): Promise<Responder> =>
-        (await throughReferringLink(req, accounts)) ?? refuse(req),
+        (await throughReferringLink(req, accounts)) ?? (await uploadPage(context, req)) ?? refuse(req),
     },
+    onMiss: async (req: HttpRequest): Promise<Responder> => (await uploadPage(context, req)) ?? null,
     onSend: config.audit.downloads ? noteDownload : undefined,
   };
 }

@@ -152,7 +152,7 @@ test("explain agrees with the server, and names the rule that settled it", async
   for (const name of [undefined, "kim", "lee"]) {
     const [who, headers] = name ? [await s.accounts.users.get(name), await s.login(name)] : [];
     for (const url of urls) {
-      expect([name, url, (await explain(s.config, url, who)).allowed]).toEqual([
+      expect([name, url, (await explain(s, url, who)).allowed]).toEqual([
         name,
         url,
         ![401, 403].includes(await s.status(url, headers)),
@@ -160,13 +160,13 @@ test("explain agrees with the server, and names the rule that settled it", async
     }
   }
   const kim = await s.accounts.users.get("kim");
-  expect(await explain(s.config, "/latest/board/minutes.txt", kim)).toEqual({
+  expect(await explain(s, "/latest/board/minutes.txt", kim)).toEqual({
     allowed: false,
     path: "/docs/board/minutes.txt",
     rule: '/docs/board (read = ["role:board"])',
     reason: "kim is not among those who may read.",
   });
-  expect(await explain(s.config, "/docs/.env", kim)).toMatchObject({
+  expect(await explain(s, "/docs/.env", kim)).toMatchObject({
     allowed: false,
     reason: expect.stringContaining("never served"),
   });

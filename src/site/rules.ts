@@ -41,6 +41,11 @@ export function showPath(path: Path): string {
   return `/${path.join("/")}`;
 }
 
+/** The part of a rule's path before any `{user}`. */
+export function fixedPart({ path }: Rule): Path {
+  return path.includes(USER) ? path.slice(0, path.indexOf(USER)) : path;
+}
+
 /** A path as written in the config. Throws a `RangeError` with the mend. */
 export function parseRulePath(written: string): Path {
   const path = written.trim().normalize("NFC").replace(/^\.\//, "").split("/").filter(Boolean);

@@ -1,6 +1,6 @@
-import { type Accounts, type Holder, isHolder } from "../accounts/index.js";
-import { authenticator, credentialOf, knownCredential } from "../auth/index.js";
-import { type FilesOptions, files, type Path } from "../files/index.js";
+import type { Accounts, Holder } from "../accounts/index.js";
+import { authenticator, credentialOf } from "../auth/index.js";
+import { type FilesOptions, files } from "../files/index.js";
 import {
   andThen,
   encodePath,
@@ -11,10 +11,12 @@ import {
   type Reply,
   redirect,
   type Scope,
+  type Service,
   scope,
 } from "../web/index.js";
 import type { Context } from "./context.js";
 import { isWithin } from "./decide.js";
+import { linkOf, topOf } from "./request-link.js";
 import { showPath } from "./rules.js";
 import { treeOf } from "./tree.js";
 import { OWN } from "./urls.js";
@@ -29,20 +31,8 @@ export function linkPath(secret: string, { path, file }: Pick<Holder["pass"], "p
   return `${PREFIX}/${secret}${encodePath(file ? path.slice(-1) : [""])}`;
 }
 
-/** The link that this request came through, if it did. */
-export function linkOf(req: HttpRequest): Holder["pass"] | undefined {
-  const found = knownCredential(req);
-  return found?.kind === "link" && isHolder(found.identity) ? found.identity.pass : undefined;
-}
-
-/** The folder that a request's URL starts from: the root, or its link's. */
-export function topOf(req: HttpRequest): Path {
-  const link = linkOf(req);
-  return link?.file ? link.path.slice(0, -1) : (link?.path ?? []);
-}
-
 /** The same files under the same rules, as a link's maker may read them now. */
-export function shareScope({ config, accounts }: Context, options: FilesOptions): Scope {
+export function shareScope({ config, accounts }: Context, options: FilesOptions, writes: Service): Scope {
   const holder = (req: HttpRequest): MaybePromise<Holder> =>
     andThen(accounts.links.holder(req.params.token ?? ""), (found) => {
       if (found) return found;
@@ -72,6 +62,7 @@ export function shareScope({ config, accounts }: Context, options: FilesOptions)
   return shared
     .wrap(authenticator("link", holder))
     .wrap(used)
+    .service(writes)
     .service(files(treeOf(config), { ...options, access, within: topOf }));
 }
 

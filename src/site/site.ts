@@ -28,6 +28,9 @@ import { setupRoutes } from "./routes/setup.js";
 import { shareScope } from "./shares.js";
 import { treeOf } from "./tree.js";
 import { OWN, subPath } from "./urls.js";
+import { prepareFolders } from "./writing/folders.js";
+import { scannerOf } from "./writing/intake.js";
+import { writeRoutes } from "./writing/routes.js";
 
 export interface SiteOptions {
   readonly log?: Log | undefined;
@@ -51,6 +54,7 @@ export async function site(config: Config, options: SiteOptions = {}): Promise<A
   const { log = consoleLog } = options;
   // Whatever can be wrong in the config comes first, so that a refused start leaves no data folder behind.
   const { pages, outer } = checkedParts(config);
+  await prepareFolders(config);
   const accounts = options.accounts ?? (await accountsOf(config, options));
   const context: Context = { config, accounts, pages, log };
   const made: App = app();
@@ -62,22 +66,28 @@ export async function site(config: Config, options: SiteOptions = {}): Promise<A
   for (const layer of [...outer, refusals(context), cookieLogin(context)]) made.wrap(layer);
   const forScripts = scriptScopes(context);
   const folder = folderOptions(context);
+  const writes = writeRoutes(context);
   return made
     .onBadTarget((error, req) => {
       if (config.log.access)
         log.info({ method: req.method, status: 400, address: req.connection.address }, error.message);
       return isNavigation(req) ? errorPage(pages, error, req) : error;
     })
-    .service(shareScope(context, folder))
+    .service(shareScope(context, folder, writes))
     .service(meRoute(forScripts(`${OWN}/api/me`)))
     .service(ownRoutes(context, mailer))
-    .service(forScripts("").service(files(treeOf(config), folder)));
+    .service(
+      forScripts("")
+        .service(writes)
+        .service(files(treeOf(config), folder)),
+    );
 }
 
 /** Makes what needs no database, and so throws a `SetupError` for a folder or setting that is wrong. */
 export function checkedParts(config: Config): { pages: Pages; outer: Middleware<unknown>[] } {
   const { url, log } = config;
   treeOf(config);
+  scannerOf(config);
   if (config.htpasswd) readRequired(config.htpasswd);
   const layers = [
     log.access && logger({ fields: (req) => ({ user: knownCredential(req)?.identity.name }) }),

@@ -1,9 +1,11 @@
 import { join, sep } from "node:path";
 import { FileTree } from "../files/index.js";
-import { realLocation } from "../storage/index.js";
+import { disk, realLocation } from "../storage/index.js";
 import { SetupError } from "../web/index.js";
 import { CONFIG_FILE } from "./config/load.js";
 import type { Config } from "./config/schema.js";
+import { isWithin } from "./decide.js";
+import { rulesOf } from "./rules.js";
 
 const trees = new WeakMap<Config, FileTree>();
 
@@ -25,7 +27,10 @@ function makeTree(config: Config): FileTree {
     ...Object.values(folders),
   ];
   const tree = new FileTree(config.root, {
-    mounts: config.mount.map(({ path, dir }) => ({ path, from: dir })),
+    mounts: config.mount.map(({ path, dir }) => ({
+      path,
+      from: disk(dir, { create: isWritten(config, path) }),
+    })),
     hidden: [...new Set(own)].filter((path) => path !== undefined),
     followSymlinks: config.files.follow_symlinks,
   });
@@ -40,4 +45,13 @@ function makeTree(config: Config): FileTree {
     }
   }
   return tree;
+}
+
+/** A mount that is there for uploads may start out missing; any other missing folder is a typo. */
+function isWritten(config: Config, mountPath: string): boolean {
+  const top = mountPath.split("/").slice(1);
+  return (
+    rulesOf(config).match(top).rule.write !== undefined ||
+    config.rule.some(({ path, write }) => write && isWithin(top, path))
+  );
 }

@@ -1,14 +1,15 @@
 import type { FileTree } from "../files/index.js";
 import type { Config } from "./config/schema.js";
-import { type Rule, showPath, USER } from "./rules.js";
+import { fixedPart, type Rule, showPath } from "./rules.js";
 import { treeOf } from "./tree.js";
 
 /** Rules that do not do what they seem to: a mistyped path leaves the real folder under a wider rule. */
 export async function ruleWarnings(rules: readonly Rule[], tree: FileTree): Promise<string[]> {
   const view = await tree.view();
   const warnings: string[] = [];
-  for (const { path, write } of rules) {
-    const fixed = path.includes(USER) ? path.slice(0, path.indexOf(USER)) : path;
+  for (const one of rules) {
+    const { path, write } = one;
+    const fixed = fixedPart(one);
     const reach = await view.reach(fixed, () => true);
     const rule = `The rule for ${showPath(path)}`;
     if (reach.outcome !== "found") {

@@ -1,3 +1,4 @@
 export { disk, realLocation } from "./disk.js";
+export { isAlive, PROCESS_TAG } from "./liveness.js";
 export { type StoragePath, storagePath } from "./path.js";
-export { type Child, type Entry, FileChanged, type OpenFile, type Storage, type Trace } from "./storage.js";
+export * from "./storage.js";

@@ -36,8 +36,45 @@ export interface OpenFile {
   close(): Promise<void>;
 }
 
+/** Bytes that have arrived whole, and that nobody can see yet. */
+export interface Staged {
+  readonly size: number;
+  read(): AsyncIterable<Uint8Array>;
+  /** Frees them. Safe to call again, and after publishing. */
+  discard(): Promise<void>;
+}
+
+declare const validated: unique symbol;
+
+/** Proof that staged bytes have passed `validate()`, the only place that makes one. */
+export interface Validated {
+  readonly [validated]: true;
+  readonly staged: Staged;
+}
+
+export interface PublishOptions {
+  /** Default false. */
+  readonly overwrite?: boolean | undefined;
+}
+
+/** `exists` means that the name is taken, and nothing was written. */
+export type Published = "created" | "replaced" | "exists";
+
+export interface Writer {
+  /** For start-up: makes a folder, checks that it can be written, and removes what a crash left there. */
+  prepare(folder: StoragePath): Promise<void>;
+  /** Takes bytes in, near the folder that they are meant for. If it fails, nothing is left. */
+  stage(folder: StoragePath, chunks: AsyncIterable<Uint8Array>): Promise<Staged>;
+  /** Makes a file visible whole, and durable, with any missing folders. Of two that race for a name, one gets it. */
+  publish(file: Validated, path: StoragePath, options?: PublishOptions): Promise<Published>;
+  makeFolder(path: StoragePath): Promise<void>;
+  /** A file or an empty folder. */
+  remove(entry: Entry): Promise<void>;
+}
+
 /** Where bytes live. */
 export interface Storage {
+  readonly writer: Writer;
   /** The root's real location now. A deploy may have swapped a link since the last call. */
   root(): string;
   /** Follows `path` from `root`, which is what {@link Storage.root} returned. Letter case must be exact. */

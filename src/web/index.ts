@@ -2,7 +2,17 @@ export type { RequestBody } from "./body.js";
 export { CODECS, type Codec } from "./codings.js";
 export * from "./errors.js";
 export { type EventSource, type EventsOptions, events, type ServerEvent } from "./events.js";
-export { type BodyOptions, bytes, CSRF_FIELD, form, json, stream, text } from "./extract/body.js";
+export {
+  type BodyOptions,
+  bytes,
+  CSRF_FIELD,
+  decodeText,
+  form,
+  json,
+  parseJson,
+  stream,
+  text,
+} from "./extract/body.js";
 export { either, optional, type Result, result } from "./extract/combinators.js";
 export * from "./extract/extractor.js";
 export type { ExtractingHandler, Handler } from "./extract/handler.js";

@@ -93,5 +93,30 @@ async function access(sql: Sql): Promise<void> {
   await sql.schema.createIndex("audit_shelf").on("audit").columns(["shelf", "id"]).execute();
 }
 
+async function uploads(sql: Sql): Promise<void> {
+  await sql.schema
+    .createTable("uploads")
+    .addColumn("path_hash", "text", primary)
+    .addColumn("user_id", "text", required)
+    .addColumn("size", "bigint", required)
+    .execute();
+  await sql.schema
+    .createTable("usage")
+    .addColumn("scope", "text", primary)
+    .addColumn("measured", "bigint", required)
+    .addColumn("measured_at", "bigint", required)
+    .addColumn("added", "bigint", required)
+    .addColumn("added_then", "bigint", required)
+    .execute();
+  await sql.schema
+    .createTable("reservations")
+    .addColumn("id", "text", primary)
+    .addColumn("scope", "text", required)
+    .addColumn("bytes", "bigint", required)
+    .addColumn("process", "text")
+    .addColumn("expires_at", "bigint", required)
+    .execute();
+}
+
 /** Migration N takes a database from version N - 1 to N. A released one never changes; add another. */
-export const MIGRATIONS: readonly ((sql: Sql) => Promise<void>)[] = [accounts, access];
+export const MIGRATIONS: readonly ((sql: Sql) => Promise<void>)[] = [accounts, access, uploads];

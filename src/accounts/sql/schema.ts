@@ -70,7 +70,21 @@ export interface AuditRow {
   details: string;
 }
 
+export interface ReservationRow {
+  id: string;
+  scope: string;
+  bytes: number;
+  /** The tag of the process that holds it; missing for one that outlives processes. */
+  process: string | null;
+  expires_at: number;
+}
+
 export interface Tables {
+  /** Who put a file there. The size tells a file that was since replaced by other means. */
+  uploads: { path_hash: string; user_id: string; size: number };
+  /** What a quota's folder holds is `measured`, plus what `added` has grown by since `added_then`. */
+  usage: { scope: string; measured: number; measured_at: number; added: number; added_then: number };
+  reservations: ReservationRow;
   passes: PassRow;
   outbox: OutboxRow;
   audit: AuditRow;

@@ -48,6 +48,7 @@ const READERS: Readonly<Record<string, Reader>> = {
   "audit.downloads": asFlag,
   "mail.url": asText,
   "mail.from": asText,
+  "scan.clamd": asText,
   "tls.cert": asText,
   "tls.key": asText,
   "cors.origins": asList,

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { parseRulePath, rivalOf, showPath, USER } from "../rules.js";
-import { flag, listOf, parsing, section, text, time, urlOf, whole } from "./fields.js";
+import { flag, listOf, parsing, section, size, text, time, urlOf, whole } from "./fields.js";
 import { ruleSchema } from "./rule-schema.js";
 
 function parseMountPath(written: string): string {
@@ -50,6 +50,7 @@ export const configSchema = section({
   log: section({ access: flag.default(true) }).prefault({}),
   audit: section({ retention: time.prefault("1 year"), downloads: flag.default(false) }).prefault({}),
   mail: section({ url: urlOf(["smtp", "smtps"], "smtp://localhost:25"), from: text }).optional(),
+  scan: section({ clamd: text, max_size: size.prefault("25MiB") }).optional(),
   tls: section({ cert: text, key: text }).optional(),
   cors: section({ origins: listOf(String), credentials: flag.default(false) }).optional(),
   mount: z.array(mount, "written as [[mount]], with two brackets").default([]),

@@ -68,7 +68,7 @@ function accessPanel({ accounts, config }: Context): Panel {
       try {
         const answers = callers.map(async (who) => ({
           name: who?.name,
-          ...(await explain(config, path, who)),
+          ...(await explain({ config, accounts }, path, who)),
         }));
         return {
           ...shown,

@@ -85,12 +85,19 @@ async function wrongType(req: HttpRequest, wanted: string): Promise<Error> {
 }
 
 async function readText(req: HttpRequest, limit: number): Promise<string> {
-  const decoder = decoderFor(req.header("content-type") ?? "");
-  const body = await req.body.bytes(limit);
+  const type = req.header("content-type") ?? "";
+  // An unknown charset is refused before the body is read.
+  decoderFor(type);
+  return decodeText(await req.body.bytes(limit), type);
+}
+
+/** Text by the charset of its content type, or UTF-8. Throws a 415 or 400 where it cannot be. */
+export function decodeText(bytes: Uint8Array, contentType: string): string {
+  const decoder = decoderFor(contentType);
   try {
-    return decoder.decode(body);
+    return decoder.decode(bytes);
   } catch {
-    throw badRequest(`The body is not valid ${decoder.encoding}.`, { code: "bad_charset" });
+    throw badRequest(`The text is not valid ${decoder.encoding}.`, { code: "bad_charset" });
   }
 }
 
@@ -105,7 +112,8 @@ function decoderFor(contentType: string): TextDecoder {
   }
 }
 
-function parseJson(source: string): unknown {
+/** Throws a 400 for what is not JSON. */
+export function parseJson(source: string): unknown {
   if (source === "")
     throw badRequest("The body is empty; send JSON.", { code: "invalid_json", absent: true });
   try {

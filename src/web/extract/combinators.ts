@@ -8,9 +8,11 @@ export type Result<T> =
 
 function traitsOf(name: string, inner: readonly Extractor<unknown>[]): ExtractorTraits {
   const includes = inner.flatMap((one) => [one.name, ...(one.includes ?? [])]);
+  const onStart = (): unknown => Promise.all(inner.map((one) => one.onStart?.()));
   return {
     name,
     includes,
+    onStart,
     body: inner.some((one) => one.body),
     needs: inner.flatMap((one) => one.needs ?? []),
   };

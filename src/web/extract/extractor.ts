@@ -11,6 +11,8 @@ export interface ExtractorTraits {
   readonly body?: boolean;
   /** The names of extractors within it, whose settings apply where it has none of its own. */
   readonly includes?: readonly string[];
+  /** Runs before the first request. */
+  readonly onStart?: () => MaybePromise<unknown>;
   /** Keys that data or middleware must provide. */
   readonly needs?: readonly Key<unknown>[];
 }

@@ -62,6 +62,7 @@ function ordered(extractors: Extractors, level: Level): [string, Extractor<unkno
       );
     }
     level.demand(step.needs ?? [], `The extractor ${step.name}()`);
+    if (step.onStart) level.build.onStart(step.onStart);
   }
   const bodies = steps.filter(([, step]) => step.body);
   if (bodies.length > 1) {

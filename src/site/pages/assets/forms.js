@@ -14,9 +14,12 @@ for (const button of document.querySelectorAll("[data-reveal]")) {
 }
 
 const local = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
-for (const time of document.querySelectorAll("time[datetime]")) {
-  time.textContent = local.format(new Date(time.dateTime));
-}
+const showLocalTimes = () => {
+  for (const time of document.querySelectorAll("time[datetime]"))
+    time.textContent = local.format(new Date(time.dateTime));
+};
+showLocalTimes();
+document.addEventListener("refreshed", showLocalTimes);
 
 for (const button of document.querySelectorAll("[data-copy]")) {
   const input = document.getElementById(button.dataset.copy);

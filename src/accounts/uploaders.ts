@@ -1,0 +1,37 @@
+import { digest } from "../auth/index.js";
+import type { Database } from "./sql/database.js";
+
+/** Hashed, since a path can be longer than an index entry may be. */
+const keyOf = (path: readonly string[]): string => digest(path.join("/").normalize("NFC"));
+
+/** Who uploaded each file, for the rule that lets them remove it. */
+export class Uploaders {
+  readonly #db: Database;
+
+  constructor(db: Database) {
+    this.#db = db;
+  }
+
+  /** With no user, as for a guest or after a removal, the file is nobody's. */
+  async set(path: readonly string[], user_id: string | undefined, size = 0): Promise<void> {
+    const { sql } = this.#db;
+    const path_hash = keyOf(path);
+    if (!user_id) await sql.deleteFrom("uploads").where("path_hash", "=", path_hash).execute();
+    else {
+      const row = sql.insertInto("uploads").values({ path_hash, user_id, size });
+      await row.onConflict((taken) => taken.column("path_hash").doUpdateSet({ user_id, size })).execute();
+    }
+  }
+
+  /** For each file, whether it is this user's upload. One that has changed size since is not. */
+  async areBy(
+    userId: string,
+    files: readonly { path: readonly string[]; size: number }[],
+  ): Promise<boolean[]> {
+    const keys = files.map(({ path }) => keyOf(path));
+    const theirs = this.#db.sql.selectFrom("uploads").selectAll().where("user_id", "=", userId);
+    const rows = keys.length === 0 ? [] : await theirs.where("path_hash", "in", keys).execute();
+    const sizes = new Map(rows.map(({ path_hash, size }) => [path_hash, size]));
+    return files.map(({ size }, i) => sizes.get(keys[i] as string) === size);
+  }
+}

@@ -1,0 +1,101 @@
+// Turns the upload form into a drop zone with a queue. Without this file it is a plain form.
+import { send } from "./transfer.js";
+
+const AT_ONCE = 3;
+const form = document.getElementById("upload");
+const input = form.elements.file;
+const list = document.getElementById("transfers");
+const queue = [];
+let running = 0;
+
+form.classList.add("live");
+form.querySelector("[data-hint]").hidden = false;
+form.querySelector("button").hidden = true;
+
+input.addEventListener("change", () => {
+  for (const file of input.files) enqueue(file);
+  input.value = "";
+});
+
+for (const type of ["dragover", "dragleave", "drop"]) {
+  document.addEventListener(type, (event) => {
+    if (!event.dataTransfer.types.includes("Files")) return;
+    event.preventDefault();
+    form.classList.toggle("over", type === "dragover");
+    if (type !== "drop") return;
+    for (const item of event.dataTransfer.items) {
+      if (item.kind === "file") enqueue(item.getAsFile(), item.webkitGetAsEntry()?.isDirectory);
+    }
+  });
+}
+
+addEventListener("beforeunload", (event) => running > 0 && event.preventDefault());
+
+/** What the server would say, known before a byte is sent. It checks again. */
+function objection(file, isFolder) {
+  const { maxSize, maxSizeText, free } = form.dataset;
+  const endings = input.accept ? input.accept.split(",") : [""];
+  if (isFolder) return "This is a folder; drop the files that are in it.";
+  if (file.size > Number(maxSize)) return `Over the limit of ${maxSizeText}.`;
+  if (free && file.size > Number(free)) return "There is not enough room left.";
+  return endings.some((ending) => file.name.toLowerCase().endsWith(ending))
+    ? undefined
+    : "This type is not taken here.";
+}
+
+function enqueue(file, isFolder) {
+  const row = document.getElementById("transfer").content.firstElementChild.cloneNode(true);
+  const [name, status, cancel, bar] = row.children;
+  const stop = new AbortController();
+  const finish = (text, good) => {
+    status.textContent = text;
+    row.className = good ? "done" : "failed";
+    cancel.remove();
+    bar.remove();
+  };
+  name.textContent = file.name;
+  bar.ariaLabel = file.name;
+  cancel.ariaLabel = `Cancel ${file.name}`;
+  cancel.addEventListener("click", () => {
+    stop.abort();
+    finish("Cancelled.");
+  });
+  list.hidden = false;
+  list.append(row);
+
+  const problem = objection(file, isFolder);
+  if (problem) return finish(problem);
+  queue.push(async () => {
+    if (stop.signal.aborted) return;
+    status.textContent = "Sending";
+    try {
+      const stored = await send(form, file, stop.signal, (share) => Object.assign(bar, { value: share }));
+      finish(stored === file.name.normalize() ? "Uploaded." : `Uploaded as ${stored}`, true);
+    } catch (error) {
+      if (!stop.signal.aborted) finish(error.message);
+    }
+  });
+  advance();
+}
+
+async function advance() {
+  if (running >= AT_ONCE || queue.length === 0) return;
+  running++;
+  await queue.shift()();
+  running--;
+  if (queue.length > 0) advance();
+  else if (running === 0) refresh();
+}
+
+/** Shows the new files and what room is left, and keeps the list of transfers. */
+async function refresh() {
+  const response = await fetch(location.href, { headers: { accept: "text/html" } });
+  if (!response.ok) return;
+  const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
+  for (const id of ["contents", "count", "limits"]) {
+    const part = fresh.getElementById(id);
+    if (part) document.getElementById(id)?.replaceWith(part);
+  }
+  form.dataset.free = fresh.getElementById("upload")?.dataset.free ?? "";
+  document.dispatchEvent(new Event("refreshed"));
+}

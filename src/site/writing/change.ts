@@ -1,0 +1,93 @@
+import { type AuditEntry, isHolder } from "../../accounts/index.js";
+import type { Credential } from "../../auth/index.js";
+import { checkWriteConditions, type Path } from "../../files/index.js";
+import { HttpError, type HttpRequest } from "../../web/index.js";
+import type { Context } from "../context.js";
+import { type Rule, rulesOf, showPath } from "../rules.js";
+import { Intake, type Stored } from "./intake.js";
+import { nameTaken, Permit, refused } from "./permit.js";
+import { quotaOf } from "./quota.js";
+
+type Site = Pick<Context, "config" | "accounts">;
+type Subject = Pick<AuditEntry, "path" | "details">;
+
+/** One request's change to the files. Whatever comes of it is in the audit log before the reply goes out. */
+export class Change {
+  readonly permit: Permit;
+  readonly #site: Site;
+  readonly #req: HttpRequest;
+  readonly #credential: Credential | undefined;
+
+  constructor(site: Site, req: HttpRequest, credential: Credential | undefined) {
+    this.permit = new Permit(site, credential?.identity);
+    this.#site = site;
+    this.#req = req;
+    this.#credential = credential;
+  }
+
+  ruleAt(path: Path): Rule {
+    return rulesOf(this.#site.config).match(path).rule;
+  }
+
+  /** Stores the files that `fill` takes in. */
+  upload(path: Path, fill: (intake: Intake) => Promise<void>): Promise<Stored[]> {
+    const intake = new Intake(this.#site, this.permit);
+    const work = (): Promise<Stored[]> => fill(intake).then(() => intake.publish());
+    return this.audited("upload", path, work, () => intake.close());
+  }
+
+  remove(path: Path): Promise<void> {
+    const { config, accounts } = this.#site;
+    return this.audited("delete", path, async () => {
+      const { storage, found, match, sitePath } = await this.permit.toRemove(path);
+      await checkWriteConditions(this.#req, found);
+      await storage.writer.remove(found.entry);
+      await accounts.uploaders.set(sitePath, undefined);
+      const quota = quotaOf(config, match);
+      if (quota) await accounts.quotas.invalidate(quota.scope);
+    });
+  }
+
+  makeFolder(path: Path): Promise<void> {
+    return this.audited("folder", path, async () => {
+      const target = await this.permit.toWrite(path);
+      if (target.blind) throw refused();
+      if (target.found) throw nameTaken();
+      await target.storage.writer.makeFolder(target.path);
+    });
+  }
+
+  /** Notes an attempt that the rules turned away. */
+  refused(event: string, path: Path): void {
+    this.#note(event, this.#credential ? "forbidden" : "login_required", { path: showPath(path) });
+  }
+
+  /** Runs `work` once the credential is confirmed. `finish` cleans up, and names the files that it was about. */
+  async audited<T>(
+    event: string,
+    path: Path,
+    work: () => Promise<T>,
+    finish?: () => Promise<Subject[]>,
+  ): Promise<T> {
+    let outcome = "ok";
+    try {
+      await this.#credential?.confirm?.();
+      return await work();
+    } catch (error) {
+      outcome = error instanceof HttpError ? error.code : "failed";
+      throw error;
+    } finally {
+      const subjects = (await finish?.()) ?? [];
+      for (const subject of subjects.length > 0 ? subjects : [{ path: showPath(path) }])
+        this.#note(event, outcome, subject);
+      if (outcome === "ok") await this.#site.accounts.audit.flush();
+    }
+  }
+
+  #note(event: string, outcome: string, { path, details }: Subject): void {
+    const { who, uploader } = this.permit;
+    const pass = who && isHolder(who) ? { [who.pass.kind]: who.pass.id } : {};
+    const by = { actor: uploader && who?.name, address: this.#req.connection.address };
+    this.#site.accounts.audit.add({ event, outcome, ...by, path, details: { ...details, ...pass } });
+  }
+}

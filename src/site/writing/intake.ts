@@ -1,0 +1,201 @@
+import type { AuditEntry, Reservation } from "../../accounts/index.js";
+import type { Path } from "../../files/index.js";
+import {
+  candidateNames,
+  checkName,
+  clamAv,
+  cleanName,
+  randomName,
+  receive,
+  type Scanner,
+  typeOf,
+  type UploadedFile,
+  type UploadRules,
+  type ValidFile,
+  validate,
+} from "../../uploads/index.js";
+import type { Config } from "../config/schema.js";
+import type { Context } from "../context.js";
+import { type RuleMatch, rulesOf, showPath } from "../rules.js";
+import { treeOf } from "../tree.js";
+import { stagingPlace, stagingTop } from "./folders.js";
+import { nameTaken, type Permit, type Target } from "./permit.js";
+import { quotaOf } from "./quota.js";
+
+type Site = Pick<Context, "config" | "accounts">;
+
+export interface Arrival {
+  readonly path: Path;
+  readonly chunks: AsyncIterable<Uint8Array>;
+  /** If it is known beforehand. */
+  readonly size?: number | undefined;
+  /** Take this very name, as PUT does, rather than the next free one. */
+  readonly exact?: boolean;
+}
+
+export interface Stored extends Pick<ValidFile, "name" | "size" | "type" | "sha256"> {
+  readonly path: Path;
+  readonly replaced: boolean;
+}
+
+interface Attempt extends Omit<Arrival, "chunks"> {
+  received?: UploadedFile;
+  valid?: ValidFile;
+  stored?: Stored;
+}
+
+interface Account {
+  readonly reservation: Reservation;
+  /** What the files that have arrived so far need. */
+  needed: number;
+  stored: number;
+}
+
+export function scannerOf({ scan }: Config): Scanner | undefined {
+  return scan && clamAv({ address: scan.clamd, maxSize: scan.max_size });
+}
+
+export function uploadRules(config: Config, { rule }: RuleMatch): UploadRules {
+  return { maxSize: rule.maxSize, types: rule.types, scanner: scannerOf(config) };
+}
+
+/** The files of one request, from first byte to audit entry: all are stored, or none. Every upload goes through here. */
+export class Intake {
+  readonly #site: Site;
+  readonly #attempts: Attempt[] = [];
+  readonly #accounts = new Map<string, Account>();
+  #permit: Permit;
+
+  constructor(site: Site, permit: Permit) {
+    this.#site = site;
+    this.#permit = permit;
+  }
+
+  get isEmpty(): boolean {
+    return this.#attempts.length === 0;
+  }
+
+  /** Holds room for a declared length before any of it is read. */
+  async reserve(path: Path, least: number, declared: number): Promise<void> {
+    await this.#accountFor(rulesOf(this.#site.config).match(path))?.reservation.hold(least, declared);
+  }
+
+  /** Checks a file as it starts, stages it, and checks its content. */
+  async take({ chunks, ...arrival }: Arrival): Promise<void> {
+    const { config } = this.#site;
+    const attempt: Attempt = arrival;
+    this.#attempts.push(attempt);
+    const target = await this.#aim(attempt, attempt.path);
+    const name = cleanName(target.sitePath.at(-1) ?? "");
+    const rules = uploadRules(config, target.match);
+    checkName(name, rules, arrival.size);
+
+    const account = this.#accountFor(target.match);
+    const before = (account?.needed ?? 0) - replacedSize(attempt, target);
+    const onProgress = (size: number): Promise<void> | undefined => {
+      const needed = before + size;
+      // An eighth more at a time, so that a long upload of unknown length costs few writes.
+      return account && needed > account.reservation.held
+        ? account.reservation.hold(needed, Math.ceil(needed * 1.125))
+        : undefined;
+    };
+    if (account && arrival.size !== undefined) await account.reservation.hold(before + arrival.size);
+    const { storage, path } = await stagingPlace(
+      config,
+      stagingTop(config, target.match.rule, target.sitePath),
+    );
+    attempt.received = await receive(storage.writer, path, {
+      name,
+      chunks,
+      maxSize: rules.maxSize,
+      onProgress,
+    });
+    if (account) account.needed = before + attempt.received.size;
+    attempt.valid = await validate(attempt.received, rules);
+  }
+
+  /** Makes the files visible, after asking again whether the caller may. If one fails, the others are taken back. */
+  async publish(): Promise<Stored[]> {
+    const { uploaders } = this.#site.accounts;
+    this.#permit = await this.#permit.renewed();
+    const stored: Stored[] = [];
+    try {
+      for (const attempt of this.#attempts) {
+        attempt.stored = await this.#publish(attempt);
+        stored.push(attempt.stored);
+        await uploaders.set(attempt.stored.path, this.#permit.uploader, attempt.stored.size);
+      }
+      return stored;
+    } catch (error) {
+      for (const { path, replaced } of stored) if (!replaced) await this.#takeBack(path);
+      throw error;
+    }
+  }
+
+  /** Frees everything, and returns an audit entry for each file. */
+  async close(): Promise<Pick<AuditEntry, "path" | "details">[]> {
+    const freeing = [
+      ...this.#attempts.map(({ received }) => received?.staged.discard()),
+      ...[...this.#accounts.values()].map(({ reservation, stored }) => reservation.end(stored)),
+    ];
+    // What cannot be freed now goes when this process ends, or when its lease does.
+    await Promise.allSettled(freeing);
+    return this.#attempts.map(({ path, size, received, stored }) => {
+      const name = path.at(-1) ?? "";
+      const details = { name, size: received?.size ?? size, type: typeOf(name), sha256: received?.sha256 };
+      return { path: showPath(stored?.path ?? path), details };
+    });
+  }
+
+  #aim({ exact }: Attempt, path: Path): Promise<Target> {
+    return exact ? this.#permit.toPut(path) : this.#permit.toWrite(path);
+  }
+
+  async #publish(attempt: Attempt): Promise<Stored> {
+    const file = attempt.valid as ValidFile;
+    const first = await this.#aim(attempt, attempt.path);
+    const wanted = first.sitePath.at(-1) ?? "";
+    const names = first.blind
+      ? [randomName(wanted, true)]
+      : attempt.exact
+        ? [wanted, wanted]
+        : candidateNames(wanted);
+    for (const name of names) {
+      const target = await this.#aim(attempt, first.sitePath.with(-1, name));
+      // A new name must not move the file under a rule whose checks it has not passed.
+      if (target.match.rule !== first.match.rule || target.match.owner !== first.match.owner) continue;
+      const account = this.#accountFor(target.match);
+      const growth = file.size - replacedSize(attempt, target);
+      if (account && account.stored + growth > account.reservation.held)
+        await account.reservation.hold(account.stored + growth);
+      const overwrite = attempt.exact === true && target.found !== undefined;
+      const outcome = await target.storage.writer.publish(file, target.path, { overwrite });
+      if (outcome === "exists") continue;
+      if (account) account.stored += Math.max(0, growth);
+      const { size, type, sha256 } = file;
+      return { name, size, type, sha256, path: target.sitePath, replaced: outcome === "replaced" };
+    }
+    throw nameTaken();
+  }
+
+  async #takeBack(path: Path): Promise<void> {
+    const place = await (await treeOf(this.#site.config).view()).destination(path);
+    if (!place.barred && place.found) await place.storage.writer.remove(place.found.entry);
+  }
+
+  #accountFor(match: RuleMatch): Account | undefined {
+    const quota = quotaOf(this.#site.config, match);
+    if (!quota) return undefined;
+    const account = this.#accounts.get(quota.scope) ?? {
+      reservation: this.#site.accounts.quotas.reserve(quota),
+      needed: 0,
+      stored: 0,
+    };
+    this.#accounts.set(quota.scope, account);
+    return account;
+  }
+}
+
+function replacedSize({ exact }: Attempt, { found, blind }: Target): number {
+  return exact && !blind ? (found?.entry.size ?? 0) : 0;
+}

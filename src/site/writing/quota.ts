@@ -1,0 +1,37 @@
+import { nameKey, type Quota } from "../../accounts/index.js";
+import type { Found, Path } from "../../files/index.js";
+import type { Config } from "../config/schema.js";
+import { fixedPart, type RuleMatch, rulesOf, showPath, USER } from "../rules.js";
+import { treeOf } from "../tree.js";
+
+/** The quota that a path counts against: its rule's, or under `{user}` its owner's. */
+export function quotaOf(config: Config, { rule, owner }: RuleMatch): Quota | undefined {
+  if (rule.quota === undefined) return undefined;
+  const rules = rulesOf(config);
+  const ownerKey = nameKey(owner ?? "");
+  // /home/kim and /home/KIM have one owner, so they share one quota.
+  const leadsThere = (path: Path): boolean =>
+    path.every((name, i) =>
+      rule.path[i] === USER
+        ? nameKey(name) === ownerKey
+        : (rule.path[i] ?? name) === name || rule.path[i] === name.normalize("NFC"),
+    );
+
+  async function measure(): Promise<number> {
+    const view = await treeOf(config).view();
+    async function total(found: Found): Promise<number> {
+      const { entry, path } = found;
+      if (entry.kind === "file") return rules.match(path).rule === rule ? entry.size : 0;
+      let sum = 0;
+      for await (const batch of view.children(found, () => true)) {
+        for (const child of batch)
+          if (child.locations.length === 1 && leadsThere(child.path)) sum += await total(child);
+      }
+      return sum;
+    }
+    const top = await view.reach(fixedPart(rule), () => true);
+    return top.outcome === "found" ? total(top) : 0;
+  }
+
+  return { scope: `${showPath(rule.path)} ${ownerKey}`, limit: rule.quota, measure };
+}

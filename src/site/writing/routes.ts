@@ -1,0 +1,143 @@
+import { z } from "zod";
+import { credentialOf } from "../../auth/index.js";
+import { checkWriteConditions, type Path } from "../../files/index.js";
+import { cleanName, type Part, readParts } from "../../uploads/index.js";
+import {
+  badRequest,
+  contentTooLarge,
+  encodePath,
+  form,
+  guard,
+  type HttpRequest,
+  isNavigation,
+  noContent,
+  type Responder,
+  redirect,
+  reply,
+  type Service,
+  scope,
+  unsupportedMediaType,
+} from "../../web/index.js";
+import { refuse } from "../access.js";
+import type { Context } from "../context.js";
+import { AUDITED } from "../error-pages.js";
+import { pathOf, topOf } from "../request-link.js";
+import { Change } from "./change.js";
+import type { Intake, Stored } from "./intake.js";
+import { fileIn } from "./permit.js";
+
+/** How much of a multipart body's declared length may be framing, when it is held against a quota. */
+const FRAMING = 16 * 1024;
+const MOST_FIELD_BYTES = 64 * 1024;
+const FolderForm = form(z.object({ folder: z.string().optional(), delete: z.string().optional() }));
+
+/** PUT, POST and DELETE on the site's files. */
+export function writeRoutes(context: Context): Service {
+  return scope("")
+    .guard(guard.method("PUT", "POST", "DELETE"))
+    .defaultService(async (req) => {
+      const path = pathOf(req);
+      const change = new Change(context, req, await credentialOf(req));
+      req.set(AUDITED, true);
+      // The rules come first. Each change then checks CSRF, which may look at the body, and only then the disk.
+      if (!change.permit.may("write", req.method === "POST" ? fileIn(path) : path)) {
+        change.refused(req.method === "DELETE" ? "delete" : "upload", path);
+        return refuse(req);
+      }
+      if (req.method === "DELETE") return change.remove(path).then(noContent);
+      if (req.method === "PUT")
+        return req.endsInSlash ? putFolder(req, change, path) : put(req, change, path);
+      return req.contentType === "application/x-www-form-urlencoded"
+        ? folderForm(req, change, path)
+        : post(req, change, path);
+    });
+}
+
+async function put(req: HttpRequest, change: Change, path: Path): Promise<Responder> {
+  const [stored] = await change.upload(path, async (intake) => {
+    if (req.header("content-range") !== undefined)
+      throw badRequest("A PUT is a whole file; it takes no Content-Range.");
+    const { blind, found } = await change.permit.toWrite(path);
+    if (!blind) await checkWriteConditions(req, found);
+    const size = req.header("content-encoding") === undefined ? req.body.declaredLength : undefined;
+    const { maxSize } = change.ruleAt(path);
+    // A generator, so that the body is not asked for until the file has passed its first checks.
+    const chunks = (async function* (): AsyncGenerator<Uint8Array> {
+      yield* req.body.stream(maxSize + FRAMING);
+    })();
+    await intake.take({ path, size, chunks, exact: true });
+    if (!blind) await checkWriteConditions(req, (await change.permit.toWrite(path)).found);
+  });
+  return stored?.replaced ? noContent() : created(req, stored ? [stored] : []);
+}
+
+async function putFolder(req: HttpRequest, change: Change, path: Path): Promise<Responder> {
+  if (req.body.declaredLength || (await req.body.peek(1)).length > 0) {
+    throw badRequest("A path that ends in a slash is a folder; add the file's name to it.", {
+      code: "bad_name",
+    });
+  }
+  await change.makeFolder(path);
+  return reply(201).finish();
+}
+
+async function post(req: HttpRequest, change: Change, folder: Path): Promise<Responder> {
+  const stored = await change.upload(folder, async (intake) => {
+    const { declaredLength = 0 } = req.body;
+    const parts = readParts(req, { limit: Number.POSITIVE_INFINITY });
+    await change.permit.toWrite(fileIn(folder));
+    await intake.reserve(fileIn(folder), Math.max(0, declaredLength - FRAMING), declaredLength);
+    await takeFiles(intake, parts, folder);
+  });
+  return isNavigation(req) ? backToFolder(req, stored.length) : created(req, stored);
+}
+
+async function takeFiles(intake: Intake, parts: AsyncIterable<Part>, folder: Path): Promise<void> {
+  let other = 0;
+  for await (const part of parts) {
+    if (part.filename) {
+      // A dot-file keeps its name, so that it is refused rather than stored as something else.
+      const last = part.filename.split(/[/\\]/).at(-1) ?? "";
+      await intake.take({ path: [...folder, /^\.[^.]/.test(last) ? last : cleanName(last)], chunks: part });
+      continue;
+    }
+    for await (const { length } of part) {
+      other += length;
+      if (part.filename === "") throw badRequest("A file has no name; give it one.", { code: "bad_name" });
+      if (other > MOST_FIELD_BYTES)
+        throw contentTooLarge("The form's fields are too long; send content as a file, with a name.");
+    }
+  }
+  if (intake.isEmpty)
+    throw badRequest("The form holds no file; with curl, write -F file=@name.", { code: "no_file" });
+}
+
+/** The listing's forms, which work without JavaScript. */
+async function folderForm(req: HttpRequest, change: Change, folder: Path): Promise<Responder> {
+  const sent = await FolderForm.extract(req);
+  if (sent.folder !== undefined) await change.makeFolder([...folder, sent.folder.trim()]);
+  else if (sent.delete !== undefined) await change.remove([...folder, sent.delete]);
+  else throw unsupportedMediaType("Send files as multipart/form-data, or one file with PUT.");
+  return backToFolder(req, 0);
+}
+
+function backToFolder(req: HttpRequest, uploaded: number): Responder {
+  const folder = req.base + encodePath([...req.segments.filter(Boolean), ""]);
+  return redirect(uploaded > 0 ? `${folder}?uploaded=${uploaded}` : folder);
+}
+
+function created(req: HttpRequest, stored: readonly Stored[]): Responder {
+  const prefix = req.segments.slice(0, req.segments.length - req.remaining.length);
+  const files = stored.map(({ name, path, size, type, sha256 }) => {
+    return {
+      name,
+      path: req.base + encodePath([...prefix, ...path.slice(topOf(req).length)]),
+      size,
+      type,
+      sha256,
+    };
+  });
+  const answer = reply(201).header("cache-control", "private, no-store");
+  if (files.length === 1 && files[0]) answer.header("location", files[0].path);
+  return answer.json({ files });
+}

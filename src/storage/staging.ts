@@ -1,0 +1,84 @@
+import { randomBytes } from "node:crypto";
+import { createReadStream, createWriteStream } from "node:fs";
+import { opendir, rm, stat, utimes } from "node:fs/promises";
+import { join } from "node:path";
+import { pipeline } from "node:stream/promises";
+import { errorCode, HttpError, insufficientStorage } from "../web/index.js";
+import { isAlive, PROCESS_TAG } from "./liveness.js";
+import type { Staged } from "./storage.js";
+
+/** A dot-file, so that it is never served or listed. */
+const PREFIX = ".postern-upload-";
+const HEARTBEAT = 60_000;
+/** A process that cannot be asked whether it lives is taken for dead when its heartbeat has stopped this long. */
+const SILENCE = 60 * HEARTBEAT;
+
+/** An upload's bytes in a hidden file. */
+export class StagedFile implements Staged {
+  readonly location: string;
+  size = 0;
+  readonly #heartbeat: NodeJS.Timeout;
+
+  private constructor(folder: string) {
+    this.location = join(folder, `${PREFIX}${PROCESS_TAG}-${randomBytes(8).toString("hex")}`);
+    this.#heartbeat = setInterval(
+      () => utimes(this.location, new Date(), new Date()).catch(() => {}),
+      HEARTBEAT,
+    ).unref();
+  }
+
+  /** Settles once every byte is on the disk itself. If it fails, nothing is left. */
+  static async write(folder: string, chunks: AsyncIterable<Uint8Array>): Promise<StagedFile> {
+    const file = new StagedFile(folder);
+    const out = createWriteStream(file.location, { flags: "wx", flush: true, highWaterMark: 1024 * 1024 });
+    const closed = new Promise<void>((resolve) => out.once("close", resolve));
+    try {
+      await pipeline(chunks, out);
+      await closed;
+      file.size = out.bytesWritten;
+      return file;
+    } catch (error) {
+      // The file may still be on its way to being opened, and would then appear after its removal.
+      await closed;
+      await file.discard();
+      throw writeFailure(error);
+    }
+  }
+
+  read(): AsyncIterable<Uint8Array> {
+    const { location } = this;
+    return (async function* (): AsyncGenerator<Uint8Array> {
+      yield* createReadStream(location, { highWaterMark: 512 * 1024 });
+    })();
+  }
+
+  async discard(): Promise<void> {
+    clearInterval(this.#heartbeat);
+    await rm(this.location, { force: true });
+  }
+}
+
+/** A full disk is 507. Any other refusal by the disk is the server's fault, not a 403 or 404 of the caller's. */
+export function writeFailure(cause: unknown): unknown {
+  const code = errorCode(cause);
+  if (cause instanceof HttpError || !(cause instanceof Error) || !("syscall" in cause)) return cause;
+  if (code === "ENOSPC" || code === "EDQUOT" || code === "EFBIG") {
+    return insufficientStorage("The server has no room for this file.", { code: "disk_full", cause });
+  }
+  return new Error(`A file could not be written: ${cause.message}`, { cause });
+}
+
+/** Removes the staged files in a folder whose process has died. */
+export async function sweepStaged(folder: string): Promise<void> {
+  for await (const { name } of await opendir(folder, { bufferSize: 1024 })) {
+    if (!name.startsWith(PREFIX)) continue;
+    const location = join(folder, name);
+    const beating = (): Promise<boolean> =>
+      stat(location).then(
+        ({ mtimeMs }) => Date.now() - mtimeMs < SILENCE,
+        () => true,
+      );
+    if (!(isAlive(name.slice(PREFIX.length).split("-")[0] ?? "") ?? (await beating())))
+      await rm(location, { force: true });
+  }
+}

@@ -1,0 +1,93 @@
+import { tmpdir } from "node:os";
+import { disk, type Storage, type StoragePath, storagePath } from "../storage/index.js";
+import { badRequest, contentTooLarge, type Extractor, extractor, type HttpRequest } from "../web/index.js";
+import type { Field, Received } from "./fields.js";
+import { checkLimits, type MultipartLimits, type Part, readParts } from "./multipart.js";
+import { receive } from "./receive.js";
+
+export interface FormOptions extends MultipartLimits {
+  /** Where files are staged. Name the storage that they will be saved to, and saving copies nothing. */
+  readonly storage?: Storage | undefined;
+  /** Bytes of text and JSON fields together. Default 2 MiB. */
+  readonly maxMemory?: number | undefined;
+  /** For a field that is not `repeated` and comes twice. Default `refuse`. */
+  readonly duplicates?: "refuse" | "first" | "last" | undefined;
+  /** For a field that the form does not name. Default `ignore`. */
+  readonly unknown?: "ignore" | "refuse" | undefined;
+}
+
+type Fields = Readonly<Record<string, Field<unknown>>>;
+
+export type FormValues<F extends Fields> = {
+  -readonly [K in keyof F]: F[K] extends Field<infer T> ? T : never;
+};
+
+const ROOT = storagePath([]) as StoragePath;
+
+/**
+ * A whole multipart form, typed. Its fields may come in any order, and no file is held in memory.
+ *
+ * @example
+ * { form: multipartForm({ photo: field.file({ limit: 5_000_000 }), caption: field.optional(field.text()) }) }
+ */
+export function multipartForm<F extends Fields>(
+  fields: F,
+  options: FormOptions = {},
+): Extractor<FormValues<F>> {
+  checkLimits(options);
+  const { writer } = options.storage ?? disk(tmpdir());
+  const { maxMemory = 2 * 1024 * 1024, duplicates = "refuse", unknown = "ignore" } = options;
+
+  async function file(
+    req: HttpRequest,
+    part: Part,
+    maxSize: number | undefined,
+  ): Promise<Received | undefined> {
+    const received = await receive(writer, ROOT, { name: part.filename ?? "", chunks: part, maxSize });
+    req.onFinish(() => received.staged.discard());
+    // A file input that was left empty is sent as a part with no name and no bytes.
+    if (!part.filename && received.size === 0) return undefined;
+    if (part.filename !== undefined) return received;
+    throw badRequest(`The field "${part.name}" is text; send a file.`, { code: "invalid_field" });
+  }
+
+  async function read(req: HttpRequest): Promise<FormValues<F>> {
+    const got = new Map<string, Received[]>();
+    let memory = 0;
+    for await (const part of readParts(req, options)) {
+      const { name } = part;
+      const field = Object.hasOwn(fields, name) ? fields[name] : undefined;
+      if (!field && unknown === "refuse")
+        throw badRequest(`The form takes no field "${name}".`, { code: "unknown_field" });
+      const earlier = got.get(name) ?? [];
+      const again = earlier.length > 0 && !field?.repeats;
+      if (again && duplicates === "refuse")
+        throw badRequest(`The field "${name}" came twice.`, { code: "duplicate_field" });
+      if (!field || (again && duplicates === "first")) continue;
+      const room = Math.min(field.limit ?? maxMemory, maxMemory - memory);
+      const received = await (field.isFile ? file(req, part, field.limit) : inMemory(part, room));
+      if (received && "bytes" in received) memory += received.bytes.length;
+      if (received) got.set(name, again ? [received] : [...earlier, received]);
+    }
+    const values = Object.entries(fields).map(async ([name, field]) => [
+      name,
+      await field.value(got.get(name) ?? [], name),
+    ]);
+    return Object.fromEntries(await Promise.all(values)) as FormValues<F>;
+  }
+
+  return extractor({ name: "multipart", body: true, onStart: () => writer.prepare(ROOT) }, read);
+}
+
+async function inMemory(part: Part, room: number): Promise<Received> {
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of part) {
+    size += chunk.length;
+    if (size > room)
+      throw contentTooLarge(`The field "${part.name}" is over the ${room} bytes that there is room for.`);
+    // A copy, or a few bytes would keep alive the whole network buffer that they came in.
+    chunks.push(Uint8Array.from(chunk));
+  }
+  return { bytes: Buffer.concat(chunks), type: part.type };
+}

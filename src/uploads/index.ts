@@ -1,0 +1,10 @@
+export { type ClamAvOptions, clamAv } from "./clamav.js";
+export { type Field, field } from "./fields.js";
+export { type FormOptions, type FormValues, multipartForm } from "./form.js";
+export { type MultipartLimits, multipart, type Part, readParts } from "./multipart.js";
+export { cleanName, randomName } from "./names.js";
+export { type Arriving, receive, type UploadedFile } from "./receive.js";
+export { candidateNames, type SavedFile, type SaveOptions, save } from "./save.js";
+export type { Scanner, ScanVerdict } from "./scanner.js";
+export { spellings } from "./signature.js";
+export { checkName, typeOf, type UploadRules, type ValidFile, validate } from "./validate.js";

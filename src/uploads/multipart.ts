@@ -1,0 +1,105 @@
+import { MIMEType } from "node:util";
+import {
+  CSRF_FIELD,
+  configuredLimit,
+  contentTooLarge,
+  type Extractor,
+  extractor,
+  type HttpRequest,
+  positive,
+  unsupportedMediaType,
+} from "../web/index.js";
+import { malformed, type PartHead, partEvents } from "./part-events.js";
+
+/** One part of a body. Iterate it for its bytes, once, before asking for the next part. */
+export interface Part extends PartHead, AsyncIterable<Uint8Array> {}
+
+export interface MultipartLimits {
+  /** Bytes in the whole body. Default 50 MiB, or what `.extractors({ multipart })` sets. */
+  readonly limit?: number | undefined;
+  /** Default 1,000. */
+  readonly maxParts?: number | undefined;
+}
+
+export function checkLimits(limits: object): void {
+  for (const [name, value] of Object.entries(limits))
+    if (/^(limit|max)/.test(name)) positive(name, value ?? 1);
+}
+
+/**
+ * A `multipart/form-data` body, part by part as it arrives. What is left of a part is skipped.
+ *
+ * @example
+ * .post("/count", { parts: multipart() }, async ({ parts }) => {
+ *   let bytes = 0;
+ *   for await (const part of parts) for await (const chunk of part) bytes += chunk.length;
+ *   return { bytes };
+ * })
+ */
+export function multipart(limits: MultipartLimits = {}): Extractor<AsyncIterable<Part>> {
+  checkLimits(limits);
+  return extractor({ name: "multipart", body: true }, (req) => readParts(req, limits));
+}
+
+/** The same, for a handler that must decide something before the body is touched. */
+export function readParts(
+  req: HttpRequest,
+  { limit, maxParts = 1000 }: MultipartLimits = {},
+): AsyncIterable<Part> {
+  if (req.contentType !== "multipart/form-data") {
+    const absent =
+      req.contentType === "" && !req.body.declaredLength && req.header("transfer-encoding") === undefined;
+    throw unsupportedMediaType("Send the body as multipart/form-data.", { absent });
+  }
+  const boundary = boundaryOf(req.header("content-type") ?? "");
+  const body = req.body.stream(limit ?? configuredLimit(req, "multipart") ?? 50 * 1024 * 1024);
+  return parts(partEvents(body, boundary), maxParts);
+}
+
+function boundaryOf(contentType: string): string {
+  const boundary = new MIMEType(contentType).params.get("boundary");
+  if (boundary && boundary.length <= 200) return boundary;
+  throw malformed("its Content-Type names no boundary; let your HTTP client set that header");
+}
+
+async function* parts(events: AsyncGenerator<PartHead | Buffer>, most: number): AsyncGenerator<Part> {
+  let ahead: IteratorResult<PartHead | Buffer> | undefined;
+  let failure: { error: unknown } | undefined;
+
+  /** The next bytes of the current part. A failure is kept, so a caller who swallows it cannot go on. */
+  async function bytes(): Promise<Buffer | undefined> {
+    if (failure) throw failure.error;
+    if (ahead) return undefined;
+    const step = await events.next().catch((error: unknown) => {
+      failure = { error };
+      throw error;
+    });
+    if (!step.done && Buffer.isBuffer(step.value)) return step.value;
+    ahead = step;
+    return undefined;
+  }
+
+  for (let count = 1; ; count++) {
+    while (await bytes());
+    if (!ahead || ahead.done) return;
+    if (count > most)
+      throw contentTooLarge(`The body has more than ${most} parts.`, { code: "too_many_parts" });
+    const head = ahead.value as PartHead;
+    ahead = undefined;
+    if (head.name === CSRF_FIELD && head.filename === undefined) continue;
+    let current = true;
+    yield {
+      ...head,
+      async *[Symbol.asyncIterator](): AsyncGenerator<Uint8Array> {
+        for (;;) {
+          if (!current)
+            throw new Error(`The part "${head.name}" is gone; read each part before asking for the next.`);
+          const chunk = await bytes();
+          if (!chunk) return;
+          yield chunk;
+        }
+      },
+    };
+    current = false;
+  }
+}

@@ -1,0 +1,56 @@
+import { createHash } from "node:crypto";
+import type { Staged, StoragePath, Writer } from "../storage/index.js";
+import { cleanName } from "./names.js";
+import { tooLarge } from "./validate.js";
+
+/** A file that has arrived whole and is staged, but not yet checked or visible. */
+export interface UploadedFile {
+  /** The client's name for it, made safe. */
+  readonly name: string;
+  readonly size: number;
+  /** In hex. */
+  readonly sha256: string;
+  /** Its first 64 KiB. */
+  readonly head: Buffer;
+  readonly staged: Staged;
+  /** Its bytes, from the start each time. */
+  stream(): AsyncIterable<Uint8Array>;
+}
+
+export interface Arriving {
+  readonly name: string;
+  readonly chunks: AsyncIterable<Uint8Array>;
+  readonly maxSize?: number | undefined;
+  /** Told the size so far, before those bytes are written. Throw to refuse them. */
+  readonly onProgress?: ((size: number) => void | Promise<void>) | undefined;
+}
+
+const HEAD = 64 * 1024;
+
+/** Stages a file near `folder`, hashing it on the way. Call `file.staged.discard()` when done with it. */
+export async function receive(
+  writer: Writer,
+  folder: StoragePath,
+  arriving: Arriving,
+): Promise<UploadedFile> {
+  const { maxSize = Number.POSITIVE_INFINITY, onProgress } = arriving;
+  const name = cleanName(arriving.name);
+  const sum = createHash("sha256");
+  const first: Uint8Array[] = [];
+  let size = 0;
+
+  async function* measured(): AsyncGenerator<Uint8Array> {
+    for await (const chunk of arriving.chunks) {
+      if (size < HEAD) first.push(chunk);
+      size += chunk.length;
+      await onProgress?.(Math.min(size, maxSize));
+      if (size > maxSize) throw tooLarge(name, maxSize);
+      sum.update(chunk);
+      yield chunk;
+    }
+  }
+
+  const staged = await writer.stage(folder, measured());
+  const head = Buffer.concat(first.splice(0), Math.min(size, HEAD));
+  return { name, size, head, staged, sha256: sum.digest("hex"), stream: () => staged.read() };
+}

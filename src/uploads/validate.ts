@@ -1,0 +1,87 @@
+import { extname } from "node:path";
+import { lookup } from "mime-types";
+import { formatSize } from "../files/index.js";
+import type { Validated } from "../storage/index.js";
+import {
+  contentTooLarge,
+  HttpError,
+  serviceUnavailable,
+  unprocessableContent,
+  unsupportedMediaType,
+} from "../web/index.js";
+import type { UploadedFile } from "./receive.js";
+import type { Scanner } from "./scanner.js";
+import { agrees, canonical } from "./signature.js";
+
+export interface UploadRules {
+  /** In bytes. */
+  readonly maxSize?: number | undefined;
+  /** Extensions. With a list, a file's content must also agree with its extension; without, any file passes. */
+  readonly types?: readonly string[] | undefined;
+  readonly scanner?: Scanner | undefined;
+}
+
+/** A file that has passed `validate`. Storage takes no other. */
+export interface ValidFile extends UploadedFile, Validated {
+  /** Its media type, by its extension; never the client's claim. */
+  readonly type: string;
+}
+
+/**
+ * Checks a file's size (413), type (415) and, with a scanner, content (422, or 503 if it is down).
+ *
+ * @example
+ * const photo = await validate(form.photo, { maxSize: 5_000_000, types: ["jpg", "png"] });
+ */
+export async function validate(file: UploadedFile, rules: UploadRules): Promise<ValidFile> {
+  const { name, size, head } = file;
+  const extension = checkName(name, rules, size);
+  if (extension !== undefined && !(await agrees(extension, head, typesOf(rules)))) {
+    throw unsupportedMediaType(`The content of "${name}" is not what its extension says.`, {
+      code: "content_mismatch",
+    });
+  }
+  if (rules.scanner) await scan(file, rules.scanner);
+  return { ...file, type: typeOf(name) } as ValidFile;
+}
+
+/** The part of `validate` that needs no content, for refusing early. Returns the listed extension that fits. */
+export function checkName(name: string, rules: UploadRules, size = 0): string | undefined {
+  const { maxSize = Number.POSITIVE_INFINITY, scanner, types } = rules;
+  if (size > maxSize) throw tooLarge(name, maxSize);
+  if (size > (scanner?.maxSize ?? size)) throw tooLargeToScan(name);
+  if (!types) return undefined;
+  const spelt = name.toLowerCase().replace(/(?<=\.)[^.]+$/, canonical);
+  const extension = typesOf(rules).find((type) => spelt.endsWith(`.${type}`));
+  if (extension !== undefined) return extension;
+  const detail = `"${name}" is not of a type that is taken here: ${types.join(", ")}.`;
+  throw unsupportedMediaType(detail, { code: "type_not_allowed" });
+}
+
+export function typeOf(name: string): string {
+  return lookup(extname(name)) || "application/octet-stream";
+}
+
+function typesOf({ types = [] }: UploadRules): string[] {
+  return types.map((type) => canonical(type.toLowerCase().replace(/^\./, "")));
+}
+
+async function scan(file: UploadedFile, scanner: Scanner): Promise<void> {
+  const verdict = await scanner.scan(file).catch((cause: unknown) => {
+    if (cause instanceof HttpError) throw cause;
+    throw serviceUnavailable("The virus scanner cannot be reached, so no file is taken.", {
+      code: "scanner_unavailable",
+      cause,
+    });
+  });
+  if (verdict.clean !== true)
+    throw unprocessableContent(`"${file.name}" is infected with ${verdict.threat}.`, { code: "infected" });
+}
+
+export function tooLarge(name: string, limit: number): HttpError {
+  return contentTooLarge(`"${name}" is over the limit of ${formatSize(limit)}.`, { extra: { limit } });
+}
+
+export function tooLargeToScan(name: string): HttpError {
+  return contentTooLarge(`"${name}" is too large for the virus scanner.`, { code: "too_large_to_scan" });
+}
