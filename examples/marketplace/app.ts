@@ -1,7 +1,11 @@
 import { type App, app, json, noContent, path, reply, route, scope, unauthorized } from "postern";
 import type { Accounts } from "postern/accounts";
 import { anyOf, type Identity, identity, protect, session, sessions, signIn, signOut } from "postern/auth";
+import { file } from "postern/files";
+import { cors } from "postern/middleware";
+import type { Storage } from "postern/storage";
 import { z } from "zod";
+import { vehicleImages } from "./images.js";
 import type { Shops } from "./shops.js";
 
 const Login = z.object({ username: z.string(), password: z.string() });
@@ -15,7 +19,15 @@ const shown = ({ name, roles }: Identity): object => ({ name, roles });
 const confinedTo = ({ id, roles }: Identity): string | null =>
   roles.includes("vendor") && !roles.includes("admin") ? id : null;
 
-export function marketplace(accounts: Accounts, shops: Shops): App {
+export interface Parts {
+  readonly accounts: Accounts;
+  readonly shops: Shops;
+  readonly images: Storage;
+  /** The one other origin whose pages may call this API with the user's cookie. */
+  readonly origin: string;
+}
+
+export function marketplace({ accounts, shops, images, origin }: Parts): App {
   const user = identity();
   const at = path(ShopPath);
 
@@ -27,6 +39,7 @@ export function marketplace(accounts: Accounts, shops: Shops): App {
     .to({ user, at }, ({ user, at }) => (shops.remove(at.id, confinedTo(user)) ? noContent() : null));
 
   return app()
+    .wrap(cors({ origins: [origin], credentials: true, headers: ["content-type", "x-csrf-token"] }))
     .wrap(sessions({ store: accounts.sessions, refresh: accounts.users.refresh }))
     .post("/api/login", { login: json(Login) }, async ({ login }, req) => {
       const found = await accounts.logins.verify(login.username, login.password, req.connection.address);
@@ -39,6 +52,8 @@ export function marketplace(accounts: Accounts, shops: Shops): App {
       csrfToken: visit.csrfToken,
     }))
     .post("/api/logout", (req) => signOut(req).then(noContent))
+    .get("/images/{name}", (req) => file(images, req.params.name, { untrusted: true }))
+    .service(vehicleImages(images))
     .service(
       scope("/api/shops")
         .wrap(protect(anyOf("admin", "vendor", "viewer")))

@@ -4,6 +4,7 @@ import { fileURLToPath } from "node:url";
 import { serve } from "postern";
 import { openAccounts } from "postern/accounts";
 import { newSecret } from "postern/auth";
+import { disk } from "postern/storage";
 import { marketplace } from "./app.js";
 import { Shops } from "./shops.js";
 
@@ -17,7 +18,8 @@ for (const role of ["admin", "vendor", "viewer"]) {
   await accounts.users.setPassword(role, password);
 }
 
-const site = marketplace(accounts, shops)
+const images = disk(join(data, "images"), { create: true });
+const site = marketplace({ accounts, shops, images, origin: process.env.ORIGIN ?? "http://localhost:5173" })
   .onStop(accounts.close)
   .onStop(() => shops.close());
 const server = await serve(site, { port: Number(process.env.PORT ?? 8080) });

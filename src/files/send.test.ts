@@ -1,14 +1,5 @@
 import { randomBytes } from "node:crypto";
-import {
-  appendFileSync,
-  readdirSync,
-  readlinkSync,
-  renameSync,
-  rmSync,
-  truncateSync,
-  utimesSync,
-  writeFileSync,
-} from "node:fs";
+import { appendFileSync, renameSync, rmSync, truncateSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { parse } from "content-disposition";
 import { app } from "postern";
@@ -16,6 +7,7 @@ import { file, files } from "postern/files";
 import { describe, expect, test, vi } from "vitest";
 import { connect, encode, start } from "../../test/support/http.js";
 import { link, scratch } from "../../test/support/scratch.js";
+import { openUnder } from "../../test/support/uploads.js";
 
 const THEN = new Date("2023-05-06T07:08:09Z");
 const at = (seconds) => new Date(THEN.getTime() + seconds * 1000).toUTCString();
@@ -154,15 +146,6 @@ describe.each([10, 700_000])("a file of %i bytes", (size) => {
 });
 
 describe("a large file", () => {
-  const openFiles = (dir) =>
-    readdirSync("/proc/self/fd").filter((fd) => {
-      try {
-        return readlinkSync(`/proc/self/fd/${fd}`).startsWith(dir);
-      } catch {
-        return false;
-      }
-    });
-
   async function pausedDownload(http, pipelined = 0) {
     truncateSync(join(http.dir, "big.bin"), 64_000_000);
     const wire = await connect(http.url);
@@ -188,12 +171,12 @@ describe("a large file", () => {
     async () => {
       const http = await folder({ "big.bin": "" });
       const wire = await pausedDownload(http, 50);
-      expect(openFiles(http.dir)).toHaveLength(1);
+      expect(openUnder(http.dir)).toHaveLength(1);
       wire.socket.destroy();
       const { etag } = (await http.send("HEAD", "/big.bin")).headers;
       expect(await http.status("/big.bin", { "if-none-match": etag })).toBe(304);
       expect(await http.status("/big.bin", { range: "bytes=99999999-" })).toBe(416);
-      await expect.poll(() => openFiles(http.dir)).toEqual([]);
+      await expect.poll(() => openUnder(http.dir)).toEqual([]);
       expect(http.log.lines).toEqual([]);
     },
   );

@@ -86,17 +86,14 @@ function textOf(head: Buffer): string | undefined {
   );
   // UTF-16 without a mark shows in zero bytes that keep to one side of each pair.
   const lopsided = Math.max(even, odd) > head.length / 16 && Math.min(even, odd) <= Math.max(even, odd) / 20;
-  const wide = lopsided || /^(fffe|feff|0000feff)/.test(mark);
+  const controls = head.filter((byte) => (byte > 0 && byte < 0x08) || (byte > 0x0f && byte < 0x1a)).length;
+  const plain = controls <= 2 + head.length / 100 && (lopsided || !head.includes(0));
+  if (!plain && !/^(fffe|feff|0000feff)/.test(mark)) return undefined;
   // Dropping zero bytes is enough to see the ASCII in UTF-16 and UTF-32, which is all that markup needs.
-  if (wide)
-    return head
-      .toString("latin1")
-      .replaceAll("\0", "")
-      .replace(/^(\xff\xfe|\xfe\xff)/, "");
-  const controls = head.filter((byte) => byte < 0x08 || (byte > 0x0f && byte < 0x1a)).length;
-  return head.includes(0) || controls > 2 + head.length / 100
-    ? undefined
-    : head.toString("latin1").replace(/^\xef\xbb\xbf/, "");
+  return head
+    .toString("latin1")
+    .replaceAll("\0", "")
+    .replace(/^(\xff\xfe|\xfe\xff|\xef\xbb\xbf)/, "");
 }
 
 /** What a browser would make of the text, going by its first element. */

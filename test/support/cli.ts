@@ -19,7 +19,7 @@ export function addUser(cwd, name, ...flags) {
   expect(added.status, added.stderr).toBe(0);
 }
 
-/** Starts a program, waits until its output matches `ready`, and ends it with the test. */
+/** Starts a program, waits until its output matches `ready` if that is given, and ends it with the test. */
 export async function launch(command, args, ready, { env = {}, ...options } = {}) {
   const child = spawn(command, args, { env: { ...process.env, ...env }, ...options });
   const exited = once(child, "exit");
@@ -33,12 +33,13 @@ export async function launch(command, args, ready, { env = {}, ...options } = {}
     for (const name of ["stdout", "stderr"]) {
       child[name].setEncoding("utf8").on("data", (text) => {
         running[name] += text;
-        if (running.match.length === 0) running.match = ready.exec(running[name]) ?? [];
+        if (running.match.length === 0) running.match = ready?.exec(running[name]) ?? [];
         if (running.match.length > 0) resolve();
       });
     }
     child.once("close", () => reject(new Error(`${command} ended: ${running.stdout}${running.stderr}`)));
     exited.catch(reject);
+    if (!ready) child.once("spawn", resolve);
   });
   return running;
 }

@@ -33,7 +33,7 @@ export async function login(http, username, password = PASSWORD) {
 }
 
 /** The real site in this process. `users` maps each name to its roles. */
-export async function startSite({ users = {}, now = undefined, ...layout } = {}) {
+export async function startSite({ users = {}, now = undefined, timeouts = {}, ...layout } = {}) {
   const dir = layOut(layout);
   const config = loadConfig({ file: join(dir, "postern.toml"), env: {} });
   const log = memoryLog();
@@ -44,6 +44,7 @@ export async function startSite({ users = {}, now = undefined, ...layout } = {})
   }
   const http = await start(await site(config, { log, now, accounts }), {
     log,
+    timeouts,
     trustProxy: config.trust_proxy,
   });
   return {

@@ -1,4 +1,5 @@
 // Compiled, never run. Each @ts-expect-error fails the build if the line under it compiles.
+
 import {
   app,
   data,
@@ -19,6 +20,8 @@ import {
   text,
 } from "postern";
 import { allOf, anyOf, grants, identity, session } from "postern/auth";
+import { disk } from "postern/storage";
+import { field, multipartForm, save, validate } from "postern/uploads";
 import { expectTypeOf } from "vitest";
 import { z } from "zod";
 
@@ -121,3 +124,16 @@ scope("/pay")
 rights.protect("admin");
 // @ts-expect-error: nor when nested
 rights.protect(anyOf(Right.Pay, "admin"));
+
+const upload = multipartForm({
+  photo: field.file(),
+  notes: field.repeated(field.json(Note)),
+  tag: field.optional(field.text()),
+});
+app().post("/", { form: upload }, async ({ form }) => {
+  expectTypeOf(form.notes).toEqualTypeOf<{ text: string; stars: number }[]>();
+  expectTypeOf(form.tag).toEqualTypeOf<string | undefined>();
+  // @ts-expect-error: storage takes only what has been validated
+  await save(disk("."), form.photo);
+  return save(disk("."), await validate(form.photo, {}));
+});

@@ -1,0 +1,23 @@
+import { once } from "node:events";
+import { connect, createServer } from "node:net";
+import { expect } from "vitest";
+
+export async function freePort() {
+  const server = createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const { port } = server.address();
+  await once(server.close(), "close");
+  return port;
+}
+
+/** For a program that says nothing when it is ready. */
+export function untilListening(port) {
+  const accepts = async () => {
+    const socket = connect(port, "127.0.0.1");
+    return once(socket, "connect").then(
+      () => Boolean(socket.destroy()),
+      () => false,
+    );
+  };
+  return expect.poll(accepts, { timeout: 30_000 }).toBe(true);
+}
