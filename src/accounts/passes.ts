@@ -63,7 +63,7 @@ export class Passes {
     this.#kind = kind;
     this.#db = db;
     this.#users = users;
-    this.#known = new Fresh((hash) => this.#load(hash));
+    this.#known = new Fresh((secret) => this.#load(digest(secret)));
     users.onChange.push(() => this.#known.forget());
   }
 
@@ -97,7 +97,7 @@ export class Passes {
   /** Who presents this secret, if it is live and its user may come in. At most half a second old. */
   holder(secret: string): MaybePromise<Holder | undefined> {
     if (secret.length !== PREFIX[this.#kind].length + 43) return undefined;
-    return andThen(this.#known.get(digest(secret)), (known) => {
+    return andThen(this.#known.get(secret), (known) => {
       if (!known || known.expires_at <= this.#db.now()) return undefined;
       const user = known.user_id === null ? COMMAND_LINE : this.#users.active(known.user_id);
       return andThen<Identity | undefined, Holder | undefined>(
@@ -135,13 +135,13 @@ export class Passes {
       .deleteFrom("passes")
       .where("kind", "=", this.#kind)
       .where((is) => is.or([is("id", "=", idOrSecret), is("hash", "=", digest(idOrSecret))]))
-      .returning(["id", "hash"]);
+      .returning("id");
     const row = await (userId === undefined ? one : one.where("user_id", "=", userId)).executeTakeFirst();
     if (!row)
       throw notFound(`There is no such ${this.#kind}; take its id from the list.`, {
         code: `unknown_${this.#kind}`,
       });
-    this.#known.forget(row.hash);
+    this.#known.forget();
     return row.id;
   }
 

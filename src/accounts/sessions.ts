@@ -18,7 +18,9 @@ export class SqlSessions implements SessionStore {
 
   constructor(db: Database) {
     this.#db = db;
-    this.#records = new Fresh(async (hash) => parsed(await this.#row(hash)));
+    this.#records = new Fresh(async (token) =>
+      looksLikeSecret(token) ? parsed(await this.#row(digest(token))) : undefined,
+    );
   }
 
   async create(record: SessionRecord): Promise<string> {
@@ -31,8 +33,7 @@ export class SqlSessions implements SessionStore {
   }
 
   load(token: string): MaybePromise<SessionRecord | undefined> {
-    if (!looksLikeSecret(token)) return undefined;
-    return this.#records.get(digest(token));
+    return this.#records.get(token);
   }
 
   async update(token: string, change: (record: SessionRecord) => SessionRecord): Promise<string | undefined> {
@@ -48,7 +49,7 @@ export class SqlSessions implements SessionStore {
       }
       return undefined;
     } finally {
-      this.#records.forget(hash);
+      this.#records.forget(token);
     }
   }
 
@@ -59,7 +60,7 @@ export class SqlSessions implements SessionStore {
       .where("hash", "=", hash)
       .returning("record")
       .executeTakeFirst();
-    this.#records.forget(hash);
+    this.#records.forget(token);
     return parsed(row);
   }
 
@@ -78,7 +79,7 @@ export class SqlSessions implements SessionStore {
   async end(id: string, userId?: string): Promise<string | undefined> {
     const one = this.#db.sql.deleteFrom("sessions").where("hash", "=", id).returning("record");
     const row = await (userId === undefined ? one : one.where("user_id", "=", userId)).executeTakeFirst();
-    this.#records.forget(id);
+    this.#records.forget();
     return parsed(row)?.identity?.name;
   }
 

@@ -45,7 +45,8 @@ export function headerAuth(
   const scheme = name.toLowerCase();
   const label = `${scheme}Auth${skip ? " (with skips)" : ""}`;
   return middleware({ ...traits, label, provides: [AUTHENTICATION], protects: !optional }, (req, next) => {
-    const header = req.get(HIDDEN_HEADER) ?? req.header("authorization");
+    const shown = req.header("authorization");
+    const header = shown === name ? (req.get(HIDDEN_HEADER) ?? shown) : shown;
     const credentials = credentialsFor(scheme, header);
     if (header !== undefined && credentials !== undefined) {
       // Handlers get the identity, never the secret.

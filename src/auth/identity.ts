@@ -64,7 +64,8 @@ export const AUTHENTICATION: Key<State> = key(
 export function authenticating(req: HttpRequest, way: Authenticator, next: Next): MaybePromise<Reply> {
   const outer = req.get(AUTHENTICATION);
   if (outer) {
-    outer.ways.splice(way.last ? outer.ways.length : 0, 0, way);
+    if (way.last) outer.ways.push(way);
+    else outer.ways.unshift(way);
     outer.found = undefined;
     return next();
   }

@@ -1,5 +1,5 @@
 import { availableParallelism } from "node:os";
-import { hash, verify } from "@node-rs/argon2";
+import { setTimeout as sleep } from "node:timers/promises";
 import { isForeignHash, verifyForeign } from "./foreign-hashes.js";
 import { Turnstile } from "./turnstile.js";
 
@@ -14,9 +14,12 @@ export const PASSWORD_LENGTH = { min: 8, max: 256 } as const;
 /** Hashes share Node's four I/O threads with file reads, so they get two of them at most. */
 const hashing = new Turnstile(availableParallelism() > 2 ? 2 : 1, 1000);
 
+const BUSY = 0.7;
+const LONGEST_REST = 400;
+
 /** An argon2id hash in PHC form, computed off the event loop. */
 export function hashPassword(password: string): Promise<string> {
-  return hashing.pass(() => hash(password.normalize("NFC"), COST));
+  return hashing.pass(async () => (await import("@node-rs/argon2")).hash(password.normalize("NFC"), COST));
 }
 
 /**
@@ -24,13 +27,26 @@ export function hashPassword(password: string): Promise<string> {
  * an unknown name, it takes as long to say no.
  */
 export function verifyPassword(stored: string | null | undefined, password: string): Promise<boolean> {
-  return hashing.pass(async () => {
-    const foreign = typeof stored === "string" && isForeignHash(stored);
-    if (foreign && (await verifyForeign(stored, password))) return true;
-    // A foreign hash can be quick to refuse, so it goes on to the decoy like an unknown name.
-    const own = foreign ? undefined : stored;
-    return (await verify(own ?? DECOY, password.normalize("NFC"))) && typeof own === "string";
+  return new Promise((answer, fail) => {
+    const turn = async (): Promise<void> => {
+      const before = performance.eventLoopUtilization();
+      const matches = await compare(stored, password);
+      answer(matches);
+      // On a busy server, a wrong guess is followed by a rest, so that a flood of them leaves time for files.
+      const { active, idle, utilization } = performance.eventLoopUtilization(before);
+      if (!matches && utilization > BUSY) await sleep(Math.min(LONGEST_REST, 4 * (active + idle)));
+    };
+    hashing.pass(turn).catch(fail);
   });
+}
+
+async function compare(stored: string | null | undefined, password: string): Promise<boolean> {
+  const { verify } = await import("@node-rs/argon2");
+  const foreign = typeof stored === "string" && isForeignHash(stored);
+  if (foreign && (await verifyForeign(stored, password))) return true;
+  // A foreign hash can be quick to refuse, so it goes on to the decoy like an unknown name.
+  const own = foreign ? undefined : stored;
+  return (await verify(own ?? DECOY, password.normalize("NFC"))) && typeof own === "string";
 }
 
 /** Whether a hash is of another kind or cost than {@link hashPassword} makes. */

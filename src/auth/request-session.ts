@@ -25,6 +25,7 @@ export class RequestSession implements Authenticator {
   readonly #policy: SessionPolicy;
   #loading: { readonly record: MaybePromise<SessionRecord | undefined> } | undefined;
   #record: SessionRecord | undefined;
+  #identity: Identity | undefined;
   #confirmed: { readonly done: MaybePromise<void> } | undefined;
   #draft: SessionDraft | undefined;
 
@@ -45,8 +46,8 @@ export class RequestSession implements Authenticator {
 
   find(): MaybePromise<Credential | undefined> {
     return andThen(this.#load(), (record) => {
-      const identity = record?.identity;
-      return identity && { kind: "session", identity, confirm: () => this.#confirm(record) };
+      const identity = this.#identity;
+      return record && identity && { kind: "session", identity, confirm: () => this.#confirm(record) };
     });
   }
 
@@ -78,12 +79,13 @@ export class RequestSession implements Authenticator {
 
   #accept(record: SessionRecord | undefined): MaybePromise<SessionRecord | undefined> {
     const { now, refresh } = this.#policy;
-    if (!record || this.#expiry(record) <= now() || record.expiresAt <= now()) return undefined;
+    if (!record || Math.min(this.#expiry(record), record.expiresAt) <= now()) return undefined;
     const current = record.identity && refresh ? refresh(record.identity) : record.identity;
     return andThen(current, (identity) => {
       if (record.identity && !identity) return undefined;
-      this.#record = { ...record, identity };
-      return this.#record;
+      this.#record = record;
+      this.#identity = identity;
+      return record;
     });
   }
 

@@ -7,7 +7,7 @@ const WRONG_CALL = 2;
 
 process.stdout.on("error", fail);
 
-await program().parseAsync().catch(fail);
+program().parseAsync().catch(fail);
 
 function fail(error: unknown): void {
   // `postern audit | head` closes the pipe early, which is no fault.

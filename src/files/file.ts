@@ -1,5 +1,13 @@
 import type { Storage } from "../storage/index.js";
-import { type CustomResponder, type HttpRequest, notFound, Reply, serviceUnavailable } from "../web/index.js";
+import {
+  andThen,
+  type CustomResponder,
+  type HttpRequest,
+  type MaybePromise,
+  notFound,
+  Reply,
+  serviceUnavailable,
+} from "../web/index.js";
 import { contentOf } from "./content.js";
 import { sendContent, wholeReply } from "./send.js";
 import { FileTree } from "./tree.js";
@@ -18,12 +26,13 @@ export interface FileOptions {
 }
 
 /** Runs `look` again when it reports, with `undefined`, that a file was replaced under its hands. */
-export async function untilStable<T>(look: () => Promise<T | undefined>): Promise<T> {
-  for (let tries = 0; tries < 5; tries++) {
-    const answer = await look();
-    if (answer !== undefined) return answer;
-  }
-  throw serviceUnavailable("The file keeps changing; try again.", { headers: { "retry-after": "1" } });
+export function untilStable<T>(
+  look: (again: boolean) => MaybePromise<T | undefined>,
+  tries = 0,
+): MaybePromise<T> {
+  if (tries === 5)
+    throw serviceUnavailable("The file keeps changing; try again.", { headers: { "retry-after": "1" } });
+  return andThen(look(tries > 0), (answer) => (answer === undefined ? untilStable(look, tries + 1) : answer));
 }
 
 /**
@@ -45,7 +54,7 @@ export function file(root: string | Storage, relative: string, options: FileOpti
   return {
     respondTo: (req: HttpRequest) =>
       untilStable(async () => {
-        const view = await new FileTree(root, options).view();
+        const view = new FileTree(root, options).view();
         const reach = await view.reach(path, () => true);
         if (reach.outcome !== "found" || reach.entry.kind !== "file") throw notFound();
         const content = await contentOf(reach.storage, reach.entry, req);

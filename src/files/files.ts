@@ -13,6 +13,7 @@ import {
 import type { FileAccess } from "./access.js";
 import { untilStable } from "./file.js";
 import { type Listing, plainListing } from "./listing.js";
+import { Offers } from "./offer.js";
 import { FileTree, type TreeOptions } from "./tree.js";
 import type { Path } from "./view.js";
 import { type Settings, Visit } from "./visit.js";
@@ -67,7 +68,7 @@ export function files(root: string | Storage | FileTree, options: FilesOptions =
     }
     others.push(tree);
     return (req: HttpRequest) =>
-      untilStable(async () => new Visit(req, await tree.view(), settings).answer());
+      untilStable((again) => new Visit(req, again ? tree.view() : tree.viewFor(req), settings).answer());
   });
 }
 
@@ -78,13 +79,12 @@ function settingsOf(options: FilesOptions, unmatched: Settings["unmatched"]): Se
     index,
     notFoundPage,
     access,
-    cacheControl,
+    offers: new Offers({ access, cacheControl, precompressed: options.precompressed ?? true }),
     unmatched,
     within: options.within,
     onSend: options.onSend,
     cleanUrls: options.cleanUrls ?? true,
     spa: options.spa ?? false,
-    precompressed: options.precompressed ?? true,
     listing: listing !== false,
     renderListing: typeof listing === "function" ? listing : plainListing,
     onOutside(segments: Path, req: HttpRequest): void {

@@ -75,5 +75,5 @@ export async function resolveUrl(
 /** A file that may stand in for another: no visitor can have written it. */
 export function trustedFile(reach: Reach, finder: Finder): Found | undefined {
   const isFile = reach.outcome === "found" && reach.entry.kind === "file";
-  return isFile && !reach.names.some(finder.isUntrusted) ? reach : undefined;
+  return isFile && !reach.names.some((name) => finder.isUntrusted(name)) ? reach : undefined;
 }

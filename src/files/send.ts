@@ -1,3 +1,4 @@
+import { recycle } from "../storage/index.js";
 import { type Body, HttpError, type HttpRequest, preconditionFailed, Reply } from "../web/index.js";
 import { failedPrecondition, rangeApplies } from "./conditions.js";
 import type { Content } from "./content.js";
@@ -30,15 +31,10 @@ const KEPT_IN_304 = ["etag", "cache-control", "vary", "content-security-policy"]
 
 /** The answer to a GET or HEAD, by RFC 9110's conditions and ranges. */
 export function sendContent(req: HttpRequest, content: Content, how: Presentation): Reply {
-  const whole = wholeReply(content, how);
+  const { whole, unchanged } = prepared(content, how);
   const failed = failedPrecondition(req.headers, content);
   if (failed === 412) throw preconditionFailed("The file is not the version that the request names.");
-  if (failed === 304) {
-    return new Reply(
-      304,
-      whole.headers.filter((_, i) => KEPT_IN_304.includes(whole.headers[i - (i % 2)] as string)),
-    );
-  }
+  if (failed === 304) return unchanged;
   const { size } = content.entry;
   const asked = req.method === "GET" ? req.header("range") : undefined;
   const applies = asked !== undefined && rangeApplies(req.header("if-range"), content, Date.now());
@@ -51,6 +47,38 @@ export function sendContent(req: HttpRequest, content: Content, how: Presentatio
   }
   const headers = [...whole.headers, "content-range", `bytes ${span.start}-${span.end - 1}/${size}`];
   return new Reply(206, headers, bodyOf(content, span));
+}
+
+interface Prepared {
+  readonly how: Presentation;
+  readonly whole: Reply;
+  readonly unchanged: Reply;
+}
+
+const WAYS = [
+  "name",
+  "type",
+  "download",
+  "restricted",
+  "untrusted",
+  "cacheControl",
+  "encoding",
+  "utf8",
+  "varies",
+] as const;
+const lastPrepared = new WeakMap<Content, Prepared>();
+
+/** Cached content keeps its replies, for as long as it is asked for in the same way. */
+function prepared(content: Content, how: Presentation): Prepared {
+  const last = lastPrepared.get(content);
+  if (last?.how === how) return last;
+  if (last && WAYS.every((way) => last.how[way] === how[way])) return Object.assign(last, { how });
+  const whole = wholeReply(content, how);
+  const kept = whole.headers.filter((_, i) => KEPT_IN_304.includes(whole.headers[i - (i % 2)] as string));
+  const made = { how, whole, unchanged: new Reply(304, kept, undefined, whole.notes) };
+  // A date that is still ahead is sent as "now", which moves on.
+  if (content.modified <= Date.now()) lastPrepared.set(content, made);
+  return made;
 }
 
 export function wholeReply(content: Content, how: Presentation): Reply {
@@ -72,11 +100,13 @@ export function wholeReply(content: Content, how: Presentation): Reply {
   if (encoding) headers.push("content-encoding", encoding);
   if (how.varies) headers.push("vary", "Accept-Encoding");
   const { size } = content.entry;
-  const notes = isCompressible(type) && size <= LARGEST_COMPRESSED ? {} : { coding: "identity" as const };
+  const coding = isCompressible(type) && size <= LARGEST_COMPRESSED ? undefined : "identity";
+  const notes = { coding, isPrivate: how.restricted } as const;
   return new Reply(200, headers, bodyOf(content, { start: 0, end: size }), notes);
 }
 
 function bodyOf({ source }: Content, { start, end }: Span): Body {
-  if (!(source instanceof Uint8Array)) return { chunks: source.read(start, end), length: end - start };
+  if (!(source instanceof Uint8Array))
+    return { chunks: source.read(start, end), length: end - start, recycle };
   return end - start === source.length ? source : source.subarray(start, end);
 }

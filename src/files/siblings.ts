@@ -5,7 +5,10 @@ import { CODECS, type MaybePromise } from "../web/index.js";
 import type { Found } from "./view.js";
 
 /** File endings by content coding, best first. */
-export const SIBLINGS = { br: ".br", gzip: ".gz" } as const;
+export const SIBLINGS = [
+  ["br", ".br"],
+  ["gzip", ".gz"],
+] as const;
 
 const LARGEST_COMPARED = 64 * 1024 * 1024;
 const verdicts = new LRUCache<string, { readonly versions: string; readonly current: MaybePromise<boolean> }>(

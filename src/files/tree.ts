@@ -1,6 +1,7 @@
 import { resolve } from "node:path";
 import { disk, type Storage, storagePath } from "../storage/index.js";
-import { SetupError } from "../web/index.js";
+import { type HttpRequest, SetupError } from "../web/index.js";
+import { Hidden } from "./hidden.js";
 import { type Layout, TreeView } from "./view.js";
 
 /** A path that is served from another folder or storage. */
@@ -20,7 +21,7 @@ export interface TreeOptions {
 /** A root and its mounts as one tree of paths. It alone turns a path into a file. */
 export class FileTree {
   readonly #layout: Layout;
-  #next: Promise<TreeView> | undefined;
+  #shared: { readonly turn: object; readonly view: TreeView } | undefined;
 
   constructor(
     root: string | Storage,
@@ -35,7 +36,12 @@ export class FileTree {
     const twice = paths.find((path, i) => paths.indexOf(path) !== i);
     if (twice) throw new SetupError(`Two folders are served at ${twice}; give the mount a path of its own.`);
     branches.sort((a, b) => b.prefix.length - a.prefix.length);
-    this.#layout = { branches, hidden: hidden.map((path) => resolve(path)), claimed: [], followSymlinks };
+    this.#layout = {
+      branches,
+      hidden: hidden.map((path) => new Hidden(resolve(path))),
+      claimed: [],
+      followSymlinks,
+    };
   }
 
   get storages(): Storage[] {
@@ -47,15 +53,15 @@ export class FileTree {
     this.#layout.claimed.push(...others);
   }
 
-  /**
-   * A view that is no older than this call. Requests that arrive in one turn of the event loop share a
-   * view, and so their look-ups; it is made after the last of them arrived, so none sees a stale file.
-   */
-  view(): Promise<TreeView> {
-    this.#next ??= new Promise((resolve) => setImmediate(resolve)).then(() => {
-      this.#next = undefined;
-      return new TreeView(this.#layout);
-    });
-    return this.#next;
+  /** The tree as it is now. */
+  view(): TreeView {
+    return new TreeView(this.#layout);
+  }
+
+  /** A view that is no older than the request. Those of one turn share it, and so their look-ups. */
+  viewFor({ turn }: HttpRequest): TreeView {
+    if (turn === undefined) return this.view();
+    if (this.#shared?.turn !== turn) this.#shared = { turn, view: this.view() };
+    return this.#shared.view;
   }
 }

@@ -1,13 +1,7 @@
 import { sep } from "node:path";
-import {
-  type Entry,
-  realLocation,
-  type Storage,
-  type StoragePath,
-  storagePath,
-  type Trace,
-} from "../storage/index.js";
-import { andThen, attempt, errorCode, type MaybePromise } from "../web/index.js";
+import { type Entry, type Storage, type StoragePath, storagePath, type Trace } from "../storage/index.js";
+import { andThen, attempt, errorCode, isPending, type MaybePromise } from "../web/index.js";
+import type { Hidden } from "./hidden.js";
 
 /** Decoded segments from the root of a tree. */
 export type Path = readonly string[];
@@ -17,7 +11,7 @@ export type MayRead = (path: Path) => MaybePromise<boolean>;
 export interface Layout {
   /** The longest prefix first. */
   readonly branches: readonly { readonly prefix: Path; readonly storage: Storage }[];
-  readonly hidden: readonly string[];
+  readonly hidden: readonly Hidden[];
   readonly claimed: Storage[];
   readonly followSymlinks: boolean;
 }
@@ -68,20 +62,25 @@ export class TreeView {
   readonly #places = new Map<string, MaybePromise<Place>>();
 
   constructor({ branches, hidden, claimed, followSymlinks }: Layout) {
-    this.#branches = branches.map((branch) => ({ ...branch, root: branch.storage.root() }));
+    this.#branches = branches.map(({ prefix, storage }) => ({ prefix, storage, root: storage.root() }));
     const theirs = claimed.map((storage) => storage.root());
     const notAroundOurs = theirs.filter((other) => !this.#branches.some(({ root }) => within(other, root)));
-    this.#hidden = [...hidden.map(realLocation), ...notAroundOurs];
+    const roots = this.#branches.map(({ root }) => root).join();
+    this.#hidden = [...hidden.map((one) => one.location(roots)), ...notAroundOurs];
     this.#followSymlinks = followSymlinks;
   }
 
   /** The one decision on reading: the caller must be allowed every name that the file has on the way. */
   reach(path: Path, may: MayRead): MaybePromise<Reach> {
-    return andThen(may(path), (allowed) =>
-      allowed
-        ? andThen(this.#place(path), (place) => admit(place, may, 1))
-        : { outcome: "refused", at: path },
-    );
+    const verdict = may(path);
+    if (isPending(verdict)) return andThen(verdict, (allowed) => this.#reach(path, may, allowed));
+    return this.#reach(path, may, verdict);
+  }
+
+  #reach(path: Path, may: MayRead, allowed: boolean): MaybePromise<Reach> {
+    if (!allowed) return { outcome: "refused", at: path };
+    const place = this.#place(path);
+    return place instanceof Promise ? place.then((known) => admit(known, may, 1)) : admit(place, may, 1);
   }
 
   /** Nothing is written through a link, or where nothing would be served. */
@@ -137,7 +136,9 @@ export class TreeView {
 
   #place(path: Path): MaybePromise<Place> {
     const id = path.join("\0");
-    const place = this.#places.get(id) ?? this.#look(path);
+    const known = this.#places.get(id);
+    if (known) return known;
+    const place = this.#look(path);
     this.#places.set(id, place);
     return place;
   }
@@ -208,7 +209,7 @@ export class TreeView {
   }
 }
 
-function admit(place: Place, may: MayRead, from: number): MaybePromise<Reach> {
+export function admit(place: Place, may: MayRead, from: number): MaybePromise<Reach> {
   const name = place.names[from];
   if (!name) return place;
   return andThen(may(name), (allowed) =>

@@ -17,10 +17,10 @@ import {
 import type { FileAccess } from "./access.js";
 import { contentOf } from "./content.js";
 import { arrange, type Listing } from "./listing.js";
+import type { Offers, Sibling } from "./offer.js";
 import { type Conventions, type Finder, resolveUrl, trustedFile } from "./resolve.js";
 import { type Presentation, sendContent, wholeReply } from "./send.js";
-import { isCurrent, SIBLINGS } from "./siblings.js";
-import type { Found, MayRead, Path, Reach, TreeView } from "./view.js";
+import { admit, type Found, type MayRead, type Path, type Reach, type TreeView } from "./view.js";
 import { zipReply } from "./zip.js";
 
 /** A folder service's options, with the defaults filled in. */
@@ -31,12 +31,13 @@ export interface Settings extends Omit<Conventions, "top"> {
   unmatched(req: HttpRequest): MaybePromise<Responder>;
   readonly access: FileAccess | undefined;
   readonly notFoundPage: string | false;
-  readonly precompressed: boolean;
-  readonly cacheControl: string | undefined;
+  readonly offers: Offers;
   renderListing(listing: Listing, req: HttpRequest): MaybePromise<Responder>;
   /** Called when a link was not followed because it leaves the root. */
   onOutside(path: Path, req: HttpRequest): void;
 }
+
+const NO_PATH: Path = [];
 
 /** One request to a folder service. */
 export class Visit implements Finder {
@@ -53,7 +54,9 @@ export class Visit implements Finder {
     this.#may = access ? (path: Path) => access.mayRead(req, path) : () => true;
   }
 
-  readonly isUntrusted = (path: Path): boolean => this.#settings.access?.isUntrusted?.(path) ?? false;
+  isUntrusted(path: Path): boolean {
+    return this.#settings.access?.isUntrusted?.(path) ?? false;
+  }
 
   isOwnNameOnly(path: Path): boolean {
     return this.#settings.access?.isOwnNameOnly?.(path) ?? false;
@@ -67,12 +70,21 @@ export class Visit implements Finder {
   }
 
   /** `undefined` if the file was replaced between finding and opening it. */
-  async answer(): Promise<Responder | undefined> {
+  answer(): MaybePromise<Responder | undefined> {
+    const req = this.#req;
+    const top = this.#settings.within?.(req) ?? NO_PATH;
+    const path = top.length === 0 ? req.remaining : [...top, ...req.remaining];
+    if (path.at(-1) === "") path.pop();
+    if (req.endsInSlash || (req.method !== "GET" && req.method !== "HEAD")) return this.#resolve(path, top);
+    // A file under its own name is the first candidate and the usual case, and needs no promise.
+    return andThen(this.#view.reach(path, this.#may), (reach) =>
+      reach.outcome === "found" && reach.entry.kind === "file" ? this.#send(reach) : this.#resolve(path, top),
+    );
+  }
+
+  async #resolve(path: Path, top: Path): Promise<Responder | undefined> {
     const req = this.#req;
     const settings = this.#settings;
-    const top = settings.within?.(req) ?? [];
-    const path = [...top, ...req.remaining];
-    if (path.at(-1) === "") path.pop();
     const rules = { ...settings, top, spa: settings.spa && isNavigation(req) };
     const resolution = await resolveUrl(path, req.endsInSlash, rules, this);
     if (resolution.action === "refuse") return settings.access?.refuse?.(req) ?? forbidden();
@@ -95,51 +107,40 @@ export class Visit implements Finder {
     }
   }
 
-  async #send(found: Found): Promise<Reply | undefined> {
-    const how = this.#presentation(found);
-    const siblings = this.#settings.precompressed && !how.untrusted ? await this.#siblings(found) : undefined;
-    const coding = siblings && preferredCoding(this.#req, [...siblings.keys()]);
-    const sibling = coding === undefined ? undefined : siblings?.get(coding);
-    const { storage, entry } = sibling ?? found;
-    const content = await contentOf(storage, entry, this.#req);
-    const variant = siblings && {
-      varies: true,
-      encoding: sibling && coding,
-      utf8: sibling && (await contentOf(found.storage, found.entry, this.#req))?.utf8,
-    };
-    const made = content && sendContent(this.#req, content, { ...how, ...variant });
-    if (made) this.#settings.onSend?.(this.#req, found.path, made);
-    return made;
+  #send(found: Found): MaybePromise<Reply | undefined> {
+    const req = this.#req;
+    return andThen(this.#settings.offers.of(found, this.#view), ({ how: usual, siblings }) => {
+      const how = req.queryString !== "" && req.query.has("download") ? { ...usual, download: true } : usual;
+      if (siblings.length === 0) return this.#deliver(found, found, how);
+      return andThen(this.#readable(siblings), (open) => this.#negotiate(found, open, how));
+    });
   }
 
-  async #siblings(found: Found): Promise<Map<string, Found> | undefined> {
-    let siblings: Map<string, Found> | undefined;
-    const may = this.#isRestricted(found)
-      ? this.#may
-      : (name: Path): boolean => this.#settings.access?.isPublic?.(name) ?? true;
-    for (const [coding, ending] of Object.entries(SIBLINGS)) {
-      const path = found.path.with(-1, found.path.at(-1) + ending);
-      // A public file has only public siblings, or its headers would tell of a protected one.
-      const sibling = trustedFile(await this.#view.reach(path, may), this);
-      if (!sibling || !(await isCurrent(sibling, found, coding))) continue;
-      siblings = (siblings ?? new Map()).set(coding, sibling);
-    }
-    return siblings;
+  #readable([first, ...rest]: readonly Sibling[]): MaybePromise<Sibling[]> {
+    if (!first) return [];
+    return andThen(admit(first.found, this.#may, 0), ({ outcome }) =>
+      andThen(this.#readable(rest), (others) => (outcome === "found" ? [first, ...others] : others)),
+    );
   }
 
-  #presentation(found: Found): Presentation {
-    return {
-      name: found.path.at(-1) as string,
-      download: this.#req.queryString !== "" && this.#req.query.has("download"),
-      restricted: this.#isRestricted(found),
-      untrusted: found.names.some(this.isUntrusted),
-      cacheControl: this.#settings.cacheControl,
-    };
+  #negotiate(found: Found, siblings: readonly Sibling[], how: Presentation): MaybePromise<Reply | undefined> {
+    const encoding = preferredCoding(
+      this.#req,
+      siblings.map(({ coding }) => coding),
+    );
+    const sibling = siblings.find(({ coding }) => coding === encoding);
+    if (!sibling) return this.#deliver(found, found, { ...how, varies: siblings.length > 0 });
+    return andThen(contentOf(found.storage, found.entry, this.#req), (plain) =>
+      this.#deliver(found, sibling.found, { ...how, varies: true, encoding, utf8: plain?.utf8 }),
+    );
   }
 
-  #isRestricted({ names }: Found): boolean {
-    const { access } = this.#settings;
-    return access !== undefined && !names.every((name) => access.isPublic?.(name));
+  #deliver(asked: Found, { storage, entry }: Found, how: Presentation): MaybePromise<Reply | undefined> {
+    return andThen(contentOf(storage, entry, this.#req), (content) => {
+      const made = content && sendContent(this.#req, content, how);
+      if (made) this.#settings.onSend?.(this.#req, asked.path, made);
+      return made;
+    });
   }
 
   async #list(folder: Found, top: Path): Promise<Reply> {
@@ -165,8 +166,7 @@ export class Visit implements Finder {
     if (!content) return undefined;
     // Its validators are those of 404.html, not of the URL that was asked for.
     const whole = wholeReply(content, {
-      ...this.#presentation(page),
-      download: false,
+      ...this.#settings.offers.presentation(page),
       cacheControl: undefined,
     });
     return ["etag", "last-modified", "accept-ranges"].reduce(

@@ -42,6 +42,8 @@ export function compress(options: CompressOptions = {}): Middleware<unknown> {
   const offered = [...CODECS.keys()] as Coding[];
   const packed = packer(positive("cacheSize", cacheSize));
 
+  const recent = new WeakMap<Reply, { readonly accepted: string | undefined; readonly encoded: Reply }>();
+
   function encode(req: HttpRequest, reply: Reply): MaybePromise<Reply> {
     const { body, status } = reply;
     if (status === 304)
@@ -74,7 +76,20 @@ export function compress(options: CompressOptions = {}): Middleware<unknown> {
     return notAcceptable(detail, { headers: { vary: "Accept-Encoding" } }).errorResponse();
   }
 
-  return middleware({ label: "compress" }, (req, next) => andThen(next(), (reply) => encode(req, reply)));
+  /** Replies never change, so one that is sent again for the same `Accept-Encoding` is encoded the same. */
+  function encodeOnce(req: HttpRequest, reply: Reply): MaybePromise<Reply> {
+    if (reply.status !== 200 || !(reply.body instanceof Uint8Array) || reply.body.length < minSize)
+      return encode(req, reply);
+    const accepted = req.header("accept-encoding");
+    const last = recent.get(reply);
+    if (last && last.accepted === accepted) return last.encoded;
+    return andThen(encode(req, reply), (encoded) => {
+      if (reply.header("etag")) recent.set(reply, { accepted, encoded });
+      return encoded;
+    });
+  }
+
+  return middleware({ label: "compress" }, (req, next) => andThen(next(), (reply) => encodeOnce(req, reply)));
 }
 
 function codecFor(coding: string): Codec {

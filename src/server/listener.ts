@@ -39,7 +39,12 @@ export function toListener(apps: Apps, options: ListenerOptions = {}): Listener 
 }
 
 export function transportOf(options: Pick<ListenerOptions, "timeouts" | "trustProxy">): Transport {
-  return { timeouts: timeoutsOf(options.timeouts), trust: compileTrust(options.trustProxy), closing: false };
+  return {
+    timeouts: timeoutsOf(options.timeouts),
+    trust: compileTrust(options.trustProxy),
+    closing: false,
+    flushing: 0,
+  };
 }
 
 const MOST_PIPELINED = 256;

@@ -18,6 +18,8 @@ export interface Transport {
   readonly timeouts: Timeouts;
   readonly trust: Trust;
   closing: boolean;
+  /** Replies that are ended, but that the kernel has not taken whole. */
+  flushing: number;
 }
 
 /** A request from Node's HTTP/1.1 or HTTP/2 server. */
@@ -32,6 +34,7 @@ export class NodeIncoming implements Incoming {
   /** The client is waiting to be told that it may send its body. */
   awaitsContinue = false;
   slashAdded = false;
+  turn: object | undefined;
   readonly #peer: string;
   #left: AbortController | undefined;
 

@@ -5,7 +5,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Log, MaybePromise, Outgoing } from "../web/index.js";
 import type { NodeIncoming, NodeResponse } from "./node-incoming.js";
 
-/** Up to this size a body fits the socket's buffer, and an unread request body is cheaper than a new connection. */
+/** Up to this size, an unread request body is cheaper than a new connection. */
 const SMALL = 64 * 1024;
 /** The most written at once: a client must take this much within the `sendIdle` timeout. */
 const PIECE = 512 * 1024;
@@ -20,27 +20,40 @@ export function send(exchange: NodeIncoming, outgoing: Outgoing, log: Log): Mayb
   const { status, headers, body } = outgoing;
   const unread = hasUnreadBody(exchange);
   try {
-    if (!("stream" in res) && (exchange.transport.closing || (unread && !worthKeeping(exchange)))) {
-      headers.push("connection", "close");
-    }
-    writeHead(res, status, headers);
+    const last = !("stream" in res) && (exchange.transport.closing || (unread && !worthKeeping(exchange)));
+    writeHead(res, status, last ? [...headers, "connection", "close"] : headers);
     // An HTTP/2 client can hold back even one byte, by giving no window for it.
-    const small = body === undefined || (isWhole(body) && body.length <= SMALL && !("stream" in res));
-    if (unread || !small) return sendSlowly(exchange, body).catch(() => breakOff(res));
+    const atOnce = body === undefined || (isWhole(body) && body.length <= PIECE && !("stream" in res));
+    if (unread || !atOnce) return sendSlowly(exchange, outgoing).catch(() => breakOff(res));
     (res as Writable).end(body);
+    if (!("stream" in res) && !res.writableFinished && !res.destroyed) return flushed(exchange, res);
   } catch (err) {
     log.error({ err }, "A reply could not be written.");
     breakOff(res);
   }
 }
 
+/** Waits for a reply that did not fit the kernel's buffer. */
+function flushed({ transport, req }: NodeIncoming, res: ServerResponse): MaybePromise<void> {
+  if (req.socket.destroyed) return;
+  transport.flushing++;
+  const stall = setTimeout(breakOff, transport.timeouts.sendIdle, res);
+  return new Promise((resolve) => {
+    res.once("close", () => {
+      transport.flushing--;
+      clearTimeout(stall);
+      resolve();
+    });
+  });
+}
+
 function isWhole(body: Outgoing["body"]): body is string | Uint8Array {
   return typeof body === "string" || body instanceof Uint8Array;
 }
 
-function writeHead(res: NodeResponse, status: number, headers: string[]): void {
+function writeHead(res: NodeResponse, status: number, headers: readonly string[]): void {
   if (!("stream" in res) && res.getHeaderNames().length === 0) {
-    res.writeHead(status, headers);
+    res.writeHead(status, headers as string[]);
     return;
   }
   // A host app may have set headers already: ours replace them, but cookies and Vary add up.
@@ -62,12 +75,13 @@ function worthKeeping({ headers, awaitsContinue }: NodeIncoming): boolean {
   return !awaitsContinue && Number(headers["content-length"]) <= SMALL;
 }
 
-async function sendSlowly(exchange: NodeIncoming, body: Outgoing["body"]): Promise<void> {
+async function sendSlowly(exchange: NodeIncoming, { body, recycle }: Outgoing): Promise<void> {
   const { res } = exchange;
   let rested = performance.now();
   for await (const chunk of isWhole(body) ? [body] : (body ?? [])) {
     const bytes = typeof chunk === "string" ? Buffer.from(chunk) : chunk;
     for (let at = 0; at < bytes.length; at += PIECE) await write(exchange, bytes.subarray(at, at + PIECE));
+    recycle?.(bytes);
     // A quick source and a quick client would otherwise never let another request in.
     if (performance.now() - rested > LONGEST_RUN) rested = await nextTurn().then(() => performance.now());
   }
@@ -95,11 +109,7 @@ function write(exchange: NodeIncoming, chunk: Uint8Array): Promise<void> {
       if (error) reject(error);
       else resolve();
     };
-    const stall = setTimeout(
-      done,
-      exchange.transport.timeouts.sendIdle,
-      new Error("The client stopped reading."),
-    );
+    const stall = setTimeout(done, exchange.transport.timeouts.sendIdle, "The client stopped reading.");
     signal.addEventListener("abort", done);
     (res as Writable).write(chunk, done);
   });

@@ -1,6 +1,6 @@
 import { createServer, type Server as HttpServer } from "node:http";
 import { createSecureServer, type ServerHttp2Session } from "node:http2";
-import type { Server, Socket } from "node:net";
+import { Server, type Socket } from "node:net";
 import { type Runtime, SetupError } from "../web/index.js";
 import { listen } from "./listen.js";
 import { answer } from "./listener.js";
@@ -14,6 +14,7 @@ export class NodeServer {
   readonly #runtime: Runtime;
   readonly #transport: Transport;
   readonly #maxConnections: number;
+  readonly #arrived: NodeIncoming[] = [];
   readonly #servers: Server[] = [];
   readonly #sockets = new Set<Socket>();
   /** The inner side of each HTTP/1.1 connection over TLS. */
@@ -48,10 +49,15 @@ export class NodeServer {
   /** Stops accepting, and settles when every connection has finished its request and closed. */
   async close(): Promise<void> {
     this.#transport.closing = true;
-    const closed = this.#servers.map((server) => new Promise((resolve) => server.close(resolve)));
+    // HTTP's own `close` drops idle connections, among which it counts one whose reply is still being flushed.
+    const closed = this.#servers.map(
+      (server) => new Promise((resolve) => Server.prototype.close.call(server, resolve)),
+    );
     const sweep = (): void => {
       this.#runtime.interrupt();
-      for (const server of this.#servers) (server as Partial<HttpServer>).closeIdleConnections?.();
+      for (const server of this.#transport.flushing === 0 ? this.#servers : []) {
+        (server as Partial<HttpServer>).closeIdleConnections?.();
+      }
       for (const session of this.#sessions) session.close();
       // Browsers open connections ahead of need, and Node does not count those as idle.
       for (const socket of [...this.#sockets, ...this.#decrypted])
@@ -61,6 +67,7 @@ export class NodeServer {
     const timer = setInterval(sweep, 20);
     await Promise.all(closed);
     clearInterval(timer);
+    for (const server of this.#servers) server.close();
   }
 
   destroy(): void {
@@ -70,8 +77,17 @@ export class NodeServer {
   #answer(req: NodeRequest, res: NodeResponse, awaitsContinue: boolean): void {
     const exchange = new NodeIncoming(req, res, this.#transport);
     exchange.awaitsContinue = awaitsContinue;
-    answer(this.#runtime, exchange);
+    if (this.#arrived.push(exchange) === 1) setImmediate(this.#takeTurn);
   }
+
+  /** Requests are answered once all that are ready have been read, so that they can share look-ups. */
+  readonly #takeTurn = (): void => {
+    const turn = {};
+    for (const exchange of this.#arrived.splice(0)) {
+      exchange.turn = turn;
+      answer(this.#runtime, exchange);
+    }
+  };
 
   #admit(socket: Socket): void {
     if (this.#sockets.size >= this.#maxConnections) {

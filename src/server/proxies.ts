@@ -1,4 +1,5 @@
 import { isIP } from "node:net";
+import { LRUCache } from "lru-cache";
 import proxyAddr from "proxy-addr";
 import { type ConnectionInfo, type RequestHeaders, SetupError } from "../web/index.js";
 
@@ -18,7 +19,12 @@ export function compileTrust(list: readonly string[] = []): Trust {
       }
     });
   const unix = list.includes("unix");
-  return (address: string) => (address === "" ? unix : ranges.some((contains) => contains(address, 0)));
+  const verdicts = new LRUCache<string, boolean>({
+    max: 1000,
+    memoMethod: (address: string) =>
+      address === "" ? unix : ranges.some((contains) => contains(address, 0)),
+  });
+  return (address: string) => verdicts.get(address) ?? (address.length < 64 && verdicts.memo(address));
 }
 
 /** The connection as the client made it, looking through the proxies that are trusted. */
@@ -28,7 +34,10 @@ export function throughProxies(
   trust: Trust,
 ): ConnectionInfo {
   const peer = plain(direct.peer);
-  if (!trust(peer)) return { ...direct, peer, address: peer };
+  const forwarded = headers["x-forwarded-for"] ?? headers["x-forwarded-proto"] ?? headers["x-forwarded-host"];
+  if (forwarded === undefined || !trust(peer)) {
+    return { address: peer, peer, scheme: direct.scheme, host: direct.host, httpVersion: direct.httpVersion };
+  }
   const list = (name: string): string[] =>
     String(headers[name] ?? "")
       .trim()
@@ -46,5 +55,6 @@ export function throughProxies(
 
 /** Drops the port that some proxies add, and the IPv6 wrapping of an IPv4 address. */
 function plain(address: string): string {
+  if (!address.includes(":")) return address;
   return address.replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, "$1$2").replace(/^::ffff:(?=\d+\.)/i, "");
 }

@@ -129,10 +129,9 @@ export class Actions {
         `${maker?.name ?? "Nobody"} may ${maker ? "not " : ""}write to ${shown}; name a folder whose rule has write.`,
       );
     }
-    const reach = await (await treeOf(config).view()).reach(
-      path,
-      upload ? () => true : readableBy(config, who),
-    );
+    const reach = await treeOf(config)
+      .view()
+      .reach(path, upload ? () => true : readableBy(config, who));
     if (reach.outcome === "refused")
       throw forbidden(`${who.name} may not read ${shown}, and so cannot share it.`);
     const file = reach.outcome === "found" && reach.entry.kind === "file";

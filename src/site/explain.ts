@@ -38,7 +38,7 @@ export async function explain(
   if (!["GET", "HEAD"].includes(method))
     throw badRequest(`Files do not take ${method}; use GET, PUT, POST or DELETE.`);
 
-  const finder = finderFor(config, await treeOf(config).view(), who);
+  const finder = finderFor(config, treeOf(config).view(), who);
   const conventions = {
     index: "index.html",
     cleanUrls: true,

@@ -32,6 +32,8 @@ export interface RuleMatch {
   readonly owner: string | undefined;
 }
 
+const NOT_ASCII = /[^ -~]/;
+
 interface Node {
   rule?: Rule;
   readonly children: Map<string, Node>;
@@ -107,7 +109,11 @@ export function rulesOf({ rule: list }: { readonly rule: readonly Rule[] }): Rul
 function deepest(node: Node, path: Path, depth: number): Rule | undefined {
   const segment = path[depth];
   if (segment === undefined || node.children.size === 0) return node.rule;
-  const literal = segment === USER ? undefined : node.children.get(segment.normalize("NFC"));
+  const literal =
+    segment === USER
+      ? undefined
+      : (node.children.get(segment) ??
+        (NOT_ASCII.test(segment) ? node.children.get(segment.normalize("NFC")) : undefined));
   const anyone = node.children.get(USER);
   const exact = literal && deepest(literal, path, depth + 1);
   const owned = anyone && deepest(anyone, path, depth + 1);

@@ -5,7 +5,7 @@ import { treeOf } from "./tree.js";
 
 /** Rules that do not do what they seem to: a mistyped path leaves the real folder under a wider rule. */
 export async function ruleWarnings(rules: readonly Rule[], tree: FileTree): Promise<string[]> {
-  const view = await tree.view();
+  const view = tree.view();
   const warnings: string[] = [];
   for (const one of rules) {
     const { path, write } = one;

@@ -1,9 +1,10 @@
 import { constants } from "node:fs";
 import { type FileHandle, open } from "node:fs/promises";
 import { entryOf, isNothingThere } from "./disk-trace.js";
+import { PIECE, takeBuffer } from "./pieces.js";
 import { type Entry, FileChanged, type OpenFile } from "./storage.js";
 
-const PIECE = 512 * 1024;
+const SAMPLE = 16 * 1024;
 
 /** The file must still be the very one that was found, since that is the one access was decided on. */
 export async function openOnDisk(found: Entry): Promise<OpenFile | undefined> {
@@ -40,14 +41,14 @@ async function* pieces(
 ): AsyncGenerator<Uint8Array> {
   let sample: Buffer | undefined;
   for (let at = start; at < end; ) {
-    const buffer = Buffer.allocUnsafeSlow(Math.min(PIECE, end - at));
+    const buffer = takeBuffer(Math.min(PIECE, end - at));
     const { bytesRead } = await handle.read(buffer, 0, buffer.length, at);
     at += bytesRead;
     if (bytesRead === 0 || (at === end && sample && (await wasRewritten(handle, entry, start, sample)))) {
       throw new FileChanged(entry.location);
     }
     const piece = buffer.subarray(0, bytesRead);
-    sample ??= piece;
+    if (at < end) sample ??= Buffer.from(piece.subarray(0, SAMPLE));
     yield piece;
   }
 }

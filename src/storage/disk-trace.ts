@@ -33,7 +33,7 @@ function realpath(location: string): string | undefined {
 
 /** An absolute path with its links resolved, as far as it exists. */
 export function realLocation(absolute: string): string {
-  const real = lstat(absolute) && realpath(absolute);
+  const real = realpath(absolute);
   if (real !== undefined || dirname(absolute) === absolute) return real ?? absolute;
   return join(realLocation(dirname(absolute)), basename(absolute));
 }

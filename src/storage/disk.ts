@@ -23,6 +23,7 @@ export function disk(folder: string, { create = false }: { readonly create?: boo
     root,
     writer: new DiskWriter(root),
     find: (path: StoragePath, root: string) => trace(root, path),
+    lacks: (location: string) => lstat(location) === undefined,
     list,
     open: openOnDisk,
   };

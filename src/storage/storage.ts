@@ -79,6 +79,8 @@ export interface Storage {
   root(): string;
   /** Follows `path` from `root`, which is what {@link Storage.root} returned. Letter case must be exact. */
   find(path: StoragePath, root: string): MaybePromise<Trace>;
+  /** A quick test that nothing at all is at a location, where a storage has one. */
+  lacks?(location: string): boolean;
   list(folder: Entry): AsyncIterable<readonly Child[]>;
   /** `undefined` if that file has been replaced or removed since it was found. */
   open(file: Entry): Promise<OpenFile | undefined>;

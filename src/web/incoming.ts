@@ -23,6 +23,8 @@ export interface Incoming {
   readonly base: string;
   /** The client asked for `base` alone, and the host app made that into "/". */
   readonly slashAdded?: boolean;
+  /** Shared by requests that had all arrived before any of them was handed over. */
+  readonly turn?: object | undefined;
   connection(): ConnectionInfo;
   /** The bytes as sent. Reading them is what answers `Expect: 100-continue`. */
   body(): AsyncIterable<Uint8Array>;

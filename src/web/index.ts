@@ -21,7 +21,7 @@ export { type Fields, type Refusal, type Schema, validate } from "./extract/sche
 export type { ConnectionInfo, Incoming, RequestHeaders } from "./incoming.js";
 export { type Key, key } from "./key.js";
 export { consoleLog, type Log } from "./log.js";
-export { andThen, attempt, type MaybePromise } from "./maybe.js";
+export { andThen, attempt, isPending, type MaybePromise } from "./maybe.js";
 export { type Middleware, type MiddlewareTraits, middleware, type Next } from "./middleware.js";
 export { isBrowser, isNavigation, preferredCoding, preferredType } from "./negotiation.js";
 export type { Outgoing } from "./outgoing.js";

@@ -1,3 +1,4 @@
+import { LRUCache } from "lru-cache";
 import Negotiator from "negotiator";
 import type { HttpRequest } from "./request.js";
 
@@ -16,10 +17,18 @@ export function preferredCoding<T extends string>(
 ): T | "identity" | undefined {
   const accepted = req.header("accept-encoding");
   if (accepted === undefined) return "identity";
-  const preferred = [...offered, "identity"];
+  const question = `${offered.join()};${accepted}`;
+  if (!answers.has(question)) answers.set(question, negotiate(accepted, [...offered, "identity"]) ?? "");
+  return (answers.get(question) || undefined) as T | undefined;
+}
+
+/** Clients send few different values, and parsing one costs more than the rest of a cached reply. */
+const answers = new LRUCache<string, string>({ max: 200 });
+
+function negotiate(accepted: string, preferred: string[]): string | undefined {
   const negotiator = new Negotiator({ headers: { "accept-encoding": accepted } });
   // The published types lag behind negotiator 1, which takes the tie-breaker.
-  const choose = negotiator.encoding as (offered: string[], options: object) => T | undefined;
+  const choose = negotiator.encoding as (offered: string[], options: object) => string | undefined;
   return choose.call(negotiator, preferred, { preferred });
 }
 

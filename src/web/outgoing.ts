@@ -7,10 +7,12 @@ import { isBodiless } from "./status.js";
 /** A reply as a transport sends it: framed, and with no body where HTTP allows none. */
 export interface Outgoing {
   readonly status: number;
-  /** Names and values, alternating. The transport may add to the list. */
-  readonly headers: string[];
+  /** Names and values, alternating. */
+  readonly headers: readonly string[];
   /** An iterable that throws has failed midway: break the connection, so it cannot look complete. */
   readonly body: string | Uint8Array | AsyncIterable<Uint8Array> | undefined;
+  /** To call with each chunk that has been copied out of the process. Optional, for both sides. */
+  readonly recycle?: StreamBody["recycle"];
 }
 
 /** Framing is the transport's business; a wrong value from a handler would corrupt the connection. */
@@ -25,6 +27,7 @@ const FRAMING = new Set([
 ]);
 
 export function toOutgoing(reply: Reply, req: HttpRequest): MaybePromise<Outgoing> {
+  if (reply.sent && req.method !== "HEAD") return reply.sent;
   const { status, body } = reply;
   const headers: string[] = [];
   for (let i = 0; i < reply.headers.length; i += 2) {
@@ -36,7 +39,9 @@ export function toOutgoing(reply: Reply, req: HttpRequest): MaybePromise<Outgoin
   const length = head && body === undefined ? (reply.header("content-length") ?? 0) : reply.length;
   if (length !== undefined) headers.push("content-length", String(length));
   if (head) return { status, headers, body: undefined };
-  return isStream(body) ? started(status, headers, body, req) : { status, headers, body };
+  if (isStream(body)) return started(status, headers, body, req);
+  reply.sent = { status, headers, body };
+  return reply.sent;
 }
 
 /** Waits for the first chunk, so that a stream which fails at once still gets a proper error reply. */
@@ -49,7 +54,7 @@ async function started(
   const chunks = watched(body, req);
   try {
     const first = await chunks.next();
-    return { status, headers, body: resumed(first, chunks, req) };
+    return { status, headers, body: resumed(first, chunks, req), recycle: body.recycle };
   } catch (error) {
     return req.signal.aborted
       ? { status, headers, body: undefined }

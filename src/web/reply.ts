@@ -1,11 +1,14 @@
 import { type SerializeOptions, stringifySetCookie } from "cookie";
 import type { HttpError } from "./errors.js";
+import type { Outgoing } from "./outgoing.js";
 
 /** A body that is produced piece by piece, as fast as the client takes it. */
 export interface StreamBody {
   readonly chunks: AsyncIterable<Uint8Array>;
   /** In bytes. Without it the reply is chunked; with it, a stream of another length breaks the connection. */
   readonly length?: number | undefined;
+  /** Told of each chunk once a transport has no more use for it, so that its memory can be used again. */
+  readonly recycle?: ((chunk: Uint8Array) => void) | undefined;
   /** Frees the source. Called when the request ends, however it ends, and maybe more than once. */
   cancel?(): void;
 }
@@ -18,6 +21,8 @@ export type CookieOptions = Omit<SerializeOptions, "encode">;
 export interface ReplyNotes {
   /** The error this reply reports, when it is Postern's own problem document. */
   readonly error?: HttpError | undefined;
+  /** Its `Cache-Control` is already right for a protected reply. */
+  readonly isPrivate?: boolean | undefined;
   /** The coding that `compress()` must use for this reply. */
   readonly coding?: Coding | undefined;
 }
@@ -36,6 +41,9 @@ export class Reply {
   readonly headers: readonly string[];
   readonly body: Body;
   readonly notes: ReplyNotes;
+  /** @internal What it last went out as. A cached reply is sent the same way many times. */
+  sent: Outgoing | undefined;
+  #varied: readonly [name: string, reply: Reply] | undefined;
 
   constructor(status: number, headers: readonly string[] = [], body?: Body, notes: ReplyNotes = NO_NOTES) {
     this.status = status;
@@ -85,11 +93,17 @@ export class Reply {
     if (this.header(name) === undefined) return this;
     const unwanted = name.toLowerCase();
     const kept = this.headers.filter((_, i) => this.headers[i - (i % 2)] !== unwanted);
-    return new Reply(this.status, kept, this.body, this.notes);
+    const notes = unwanted === "cache-control" ? { ...this.notes, isPrivate: false } : this.notes;
+    return new Reply(this.status, kept, this.body, notes);
   }
 
   /** Adds a request header's name to `Vary`. */
   withVary(name: string): Reply {
+    if (this.#varied?.[0] !== name) this.#varied = [name, this.#withVary(name)];
+    return this.#varied[1];
+  }
+
+  #withVary(name: string): Reply {
     const vary = this.header("vary");
     if (vary === undefined) return this.withAddedHeader("vary", name);
     const listed = vary.toLowerCase().split(/\s*,\s*/);

@@ -26,7 +26,7 @@ export interface Progress {
 
 /** A path parameter with a name like this is taken for a secret. */
 const SECRET_NAME = /token|secret|password|passwd|signature|(^|[_-])key$|apikey/i;
-const NO_PARAMS: Params = Object.freeze({});
+export const NO_PARAMS: Params = Object.freeze({});
 
 /** A request. `P` is its path parameters, inferred from the route's pattern. */
 export class HttpRequest<P = Params> {
@@ -125,6 +125,11 @@ export class HttpRequest<P = Params> {
   /** Aborts when the client leaves before the reply is whole. */
   get signal(): AbortSignal {
     return this.#incoming.signal();
+  }
+
+  /** Requests with the same turn had all arrived before any was handled, so one look at a file is fresh for all. */
+  get turn(): object | undefined {
+    return this.#incoming.turn;
   }
 
   get log(): Log {

@@ -56,7 +56,14 @@ export function restoreSlashes(text: string): string {
 
 export function splitPath(path: string): string[] {
   if (path === "") return [];
-  const segments = path.slice(1).split("/");
+  // By hand, since `split` is several times slower on a string that was cut from another.
+  const segments: string[] = [];
+  let start = 1;
+  for (let end = path.indexOf("/", start); end !== -1; end = path.indexOf("/", start)) {
+    segments.push(path.slice(start, end));
+    start = end + 1;
+  }
+  segments.push(path.slice(start));
   return path.includes(ENCODED_SLASH) ? segments.map(restoreSlashes) : segments;
 }
 

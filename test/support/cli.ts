@@ -6,7 +6,7 @@ import { client } from "./http.js";
 import { login, PASSWORD } from "./site.js";
 
 export const PROJECT = fileURLToPath(new URL("../..", import.meta.url));
-export const BIN = `${PROJECT}dist/cli/main.js`;
+export const BIN = `${PROJECT}dist/cli/postern.cjs`;
 
 /** Runs the built command to its end. */
 export function postern(cwd, args, { input = "", env = {} } = {}) {

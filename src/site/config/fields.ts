@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { parseDuration, parseSize } from "./quantities.js";
 
 // The kinds of value in a config. Each message says what is wanted, to follow "<key> must be".

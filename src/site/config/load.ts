@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, resolve } from "node:path";
-import type { z } from "zod";
+import type * as z from "zod";
 import { SetupError } from "../../web/index.js";
 import { parseRulePath, RULE_DEFAULTS, type Rule, rivalOf, showPath } from "../rules.js";
 import { fromEnvironment, type Override } from "./environment.js";

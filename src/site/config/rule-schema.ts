@@ -1,4 +1,4 @@
-import type { z } from "zod";
+import type * as z from "zod";
 import { parseWho } from "../audience.js";
 import { parseRulePath, RULE_DEFAULTS, type Rule, USER } from "../rules.js";
 import { flag, listOf, parsing, section, size, text } from "./fields.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { parseRulePath, rivalOf, showPath, USER } from "../rules.js";
 import { flag, listOf, parsing, section, size, text, time, urlOf, whole } from "./fields.js";
 import { ruleSchema } from "./rule-schema.js";

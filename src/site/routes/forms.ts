@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { HttpError, type Responder } from "../../web/index.js";
 
 /** A form field that may be missing or empty; the code that uses it says what is wrong with that. */

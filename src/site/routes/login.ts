@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import type { User } from "../../accounts/index.js";
 import { credentialOf, identify, identity, session, signIn, signOut } from "../../auth/index.js";
 import {

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import type { Pass, SessionInfo, User } from "../../accounts/index.js";
 import { identity } from "../../auth/index.js";
 import type { TemplateData } from "../../templates/index.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { form, type HttpRequest, json, noContent, redirect, reply, type Scope } from "../../web/index.js";
 import type { Context } from "../context.js";
 import type { Mailer } from "../mail.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { signIn } from "../../auth/index.js";
 import { form, redirect, type Scope } from "../../web/index.js";
 import type { Context } from "../context.js";

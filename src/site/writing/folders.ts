@@ -11,7 +11,7 @@ export async function stagingPlace(
   config: Config,
   top: Path,
 ): Promise<{ storage: Storage; path: StoragePath }> {
-  const place = await (await treeOf(config).view()).destination(top);
+  const place = await treeOf(config).view().destination(top);
   if (place.barred) {
     const problem =
       place.barred === "link" ? "is a link, which nothing is written through" : "is never served";

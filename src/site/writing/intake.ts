@@ -179,7 +179,7 @@ export class Intake {
   }
 
   async #takeBack(path: Path): Promise<void> {
-    const place = await (await treeOf(this.#site.config).view()).destination(path);
+    const place = await treeOf(this.#site.config).view().destination(path);
     if (!place.barred && place.found) await place.storage.writer.remove(place.found.entry);
   }
 

@@ -65,7 +65,7 @@ export class Permit {
     const dotted = sitePath.some((segment) => segment.startsWith("."));
     const place = dotted
       ? ({ barred: "hidden" } as const)
-      : await (await treeOf(config).view()).destination(sitePath);
+      : await treeOf(config).view().destination(sitePath);
     if (place.barred === "hidden")
       throw forbidden("Nothing can be written under that name.", { code: "forbidden_name" });
     if (place.barred === "link")

@@ -18,7 +18,7 @@ export function quotaOf(config: Config, { rule, owner }: RuleMatch): Quota | und
     );
 
   async function measure(): Promise<number> {
-    const view = await treeOf(config).view();
+    const view = treeOf(config).view();
     async function total(found: Found): Promise<number> {
       const { entry, path } = found;
       if (entry.kind === "file") return rules.match(path).rule === rule ? entry.size : 0;

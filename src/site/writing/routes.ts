@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { credentialOf } from "../../auth/index.js";
 import { checkWriteConditions, type Path } from "../../files/index.js";
 import { cleanName, type Part, readParts } from "../../uploads/index.js";

@@ -26,6 +26,7 @@ export class Pattern {
   readonly prefix: boolean;
   readonly ignoreCase: boolean;
   readonly #groups: Group[] = [];
+  readonly #names: string[] = [];
   readonly #regex: RegExp | undefined;
 
   constructor(written: string, { prefix, ignoreCase }: PatternOptions) {
@@ -46,7 +47,8 @@ export class Pattern {
     if (!found) return undefined;
     const params: Record<string, string> = {};
     for (let i = 0; i < this.#groups.length; i++) {
-      if (!this.#assign(this.#groups[i] as Group, found.groups?.[`p${i}`] ?? "", params)) return undefined;
+      if (!this.#assign(this.#groups[i] as Group, found.groups?.[this.#names[i] as string] ?? "", params))
+        return undefined;
     }
     return { params, rest: path.slice(found[0].length) };
   }
@@ -61,7 +63,8 @@ export class Pattern {
   #source(part: string | Group): string {
     if (typeof part === "string") return literalSource(part, this.ignoreCase);
     const { regex, tail } = part[0] as Param;
-    const name = `p${this.#groups.push(part) - 1}`;
+    const name = `p${this.#groups.push(part)}`;
+    this.#names.push(name);
     // A lookahead never gives back what it took, so each separator is looked for once.
     const leading = part.flatMap((token, i) =>
       typeof token === "string"

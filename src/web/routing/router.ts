@@ -1,7 +1,7 @@
 import { andThen, type MaybePromise } from "../maybe.js";
 import type { Endpoint } from "../middleware.js";
 import type { Reply } from "../reply.js";
-import type { HttpRequest } from "../request.js";
+import { type HttpRequest, NO_PARAMS } from "../request.js";
 import { settle } from "../responder.js";
 import type { Match, Pattern } from "./pattern.js";
 import { explicitHeadFirst, wrongMethod } from "./resource.js";
@@ -39,7 +39,8 @@ export function router(entries: readonly Entry[], fallback: Endpoint): Endpoint 
         if (!entry.guard) others = [...(others ?? []), ...entry.methods];
         continue;
       }
-      if (match.params) progress.params = { ...params, ...match.params };
+      if (match.params)
+        progress.params = params === NO_PARAMS ? match.params : { ...params, ...match.params };
       if (!entry.guard) return enter(req, entry, match, others);
       return andThen(entry.guard(req), (passed) => {
         if (passed) return enter(req, entry, match, others);

@@ -1,0 +1,43 @@
+// npm run bench [-- WORK... --rounds 5 --seconds 1 --only REGEX --chart FILE]
+// Needs Linux, two cores, and Debian's wrk, nginx-light, caddy, apache2-utils and curl.
+import { writeFileSync } from "node:fs";
+import { cpus } from "node:os";
+import { parseArgs } from "node:util";
+import { ceilings, chart, median, rates, ratios } from "./report.mjs";
+import { measure, WORK } from "./throughput.mjs";
+import { footprint, UPLOAD } from "./transfers.mjs";
+
+const text = (fallback) => ({ type: "string", default: fallback });
+const options = { rounds: text("5"), seconds: text("1"), only: text(""), chart: text("") };
+const { values, positionals } = parseArgs({ options, allowPositionals: true });
+const all = { ...WORK, upload: UPLOAD };
+const known = [...Object.keys(all), "footprint"];
+const chosen = positionals.length > 0 ? positionals : known;
+if (chosen.some((name) => !known.includes(name))) throw new Error(`Choose among ${known.join(", ")}.`);
+
+/** Seconds. On one core, the compiler needs this long to catch up with a Node server. */
+const WARM_UP = 3;
+
+async function compare(work) {
+  work.prepare?.();
+  const once = (server, seconds) => (work.measure ?? measure)(server, work, seconds);
+  const servers = new Map();
+  for (const [name, start] of Object.entries(work.servers))
+    if (new RegExp(values.only).test(name)) servers.set(name, await start());
+  const rounds = Object.fromEntries([...servers.keys()].map((name) => [name, []]));
+  for (const server of work.measure ? [] : servers.values()) await once(server, WARM_UP);
+  for (let round = 1; round <= (work.rounds ?? Number(values.rounds)); round++) {
+    console.error(`${work.title}: round ${round}`);
+    for (const [name, server] of round % 2 ? servers : [...servers].reverse())
+      rounds[name].push(await once(server, values.seconds));
+  }
+  for (const server of servers.values()) await server.stop();
+  return { ...work, rounds };
+}
+
+const results = [];
+for (const name of chosen.filter((one) => one in all)) results.push(await compare(all[name]));
+console.log(`${cpus()[0].model}, Node ${process.version}, ${values.rounds} rounds of ${values.seconds} s\n`);
+if (results.length > 0) console.log(`${ratios(results)}\n\n${rates(results)}\n`);
+if (chosen.includes("footprint")) console.log(ceilings(await footprint(median)));
+if (values.chart) writeFileSync(values.chart, chart(results[0]));
