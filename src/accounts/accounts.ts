@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import { LoginThrottle } from "../auth/index.js";
 import type { CounterStore } from "../middleware/index.js";
 import { consoleLog, type Log } from "../web/index.js";
@@ -10,6 +11,7 @@ import { Outbox } from "./outbox.js";
 import { Passes } from "./passes.js";
 import { Quotas } from "./quotas.js";
 import { Resets } from "./resets.js";
+import { SecretKey } from "./secret-key.js";
 import { SqlSessions } from "./sessions.js";
 import { type Database, type DatabaseOptions, openDatabase } from "./sql/database.js";
 import { Uploaders } from "./uploaders.js";
@@ -18,12 +20,15 @@ import { Users } from "./users.js";
 export interface AccountsOptions extends DatabaseOptions {
   /** How long audit entries are kept, in milliseconds. Default: until a cap on rows pushes them out. */
   readonly auditRetention?: number | undefined;
+  /** The key that seals stored secrets. Default: `secret.key` in `data`. */
+  readonly secretKeyFile?: string | undefined;
   readonly log?: Log | undefined;
 }
 
 /** Everything that is kept about people, in one database. */
 export interface Accounts {
   readonly database: Database;
+  readonly secretKey: SecretKey;
   readonly users: Users;
   readonly logins: Logins;
   /** For `sessions({ store })`. */
@@ -58,6 +63,7 @@ export async function openAccounts(options: AccountsOptions): Promise<Accounts> 
   const { log = consoleLog } = options;
   const db = await openDatabase(options);
   const counters = sqlCounters(db);
+  const secretKey = new SecretKey(options.secretKeyFile ?? resolve(options.data, "secret.key"), db.sql);
   const users = new Users(db);
   const resets = new Resets(db, users);
   const audit = new Audit(db, log, options.auditRetention);
@@ -68,7 +74,7 @@ export async function openAccounts(options: AccountsOptions): Promise<Accounts> 
     );
   const sweepers = [setTimeout(sweep, FIRST_SWEEP).unref(), setInterval(sweep, SWEEP_INTERVAL).unref()];
   return {
-    ...{ database: db, counters, users, resets, audit, sweep },
+    ...{ database: db, secretKey, counters, users, resets, audit, sweep },
     logins: new Logins(db, users, new LoginThrottle({ store: counters, now: db.now }), audit),
     sessions: new SqlSessions(db),
     tokens: new Passes("token", db, users),

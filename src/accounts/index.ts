@@ -1,6 +1,7 @@
 export { type Accounts, type AccountsOptions, openAccounts } from "./accounts.js";
 export type { Audit, AuditEntry } from "./audit.js";
 export { type AuditFilter, type AuditRecord, auditCsv, searchAudit } from "./audit-search.js";
+export { backup, restore } from "./backup.js";
 export type { FirstAdmin } from "./first-admin.js";
 export type { Htpasswd, ImportReport } from "./htpasswd.js";
 export type { Logins } from "./logins.js";
@@ -10,6 +11,7 @@ export type { Deliver, Outbox } from "./outbox.js";
 export { type Holder, isHolder, type Limits, type NewPass, type Pass, type Passes } from "./passes.js";
 export type { Quota, Quotas, Reservation } from "./quotas.js";
 export type { ResetKind, Resets } from "./resets.js";
+export type { SecretKey } from "./secret-key.js";
 export type { SessionInfo, SqlSessions } from "./sessions.js";
 export type { Database } from "./sql/database.js";
 export type { Uploaders } from "./uploaders.js";

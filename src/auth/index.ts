@@ -22,8 +22,10 @@ export {
   notSignedIn,
 } from "./identity.js";
 export { memoryStore } from "./memory-store.js";
+export { checkOrigin, isSafeMethod } from "./origin-check.js";
 export { hashPassword, needsRehash, PASSWORD_LENGTH, passwordProblem, verifyPassword } from "./passwords.js";
 export { privately } from "./private-cache.js";
+export { redisStore } from "./redis-store.js";
 export { askToSignIn, type LoginOptions, requireLogin } from "./require-login.js";
 export { type Asking, type Authorities, allOf, anyOf, type Requirement } from "./requirement.js";
 export type { CacheOptions, CacheStats } from "./result-cache.js";

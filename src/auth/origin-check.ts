@@ -9,8 +9,12 @@ export function isSafeMethod(method: string): boolean {
  * Refuses an unsafe request that a browser made for a page on another origin. `own` lists this site's
  * origins besides the one in the Host header.
  */
-export function checkOrigin(req: HttpRequest, own: readonly string[] = []): void {
-  if (isSafeMethod(req.method) || !isForeign(req, own)) return;
+export function checkOrigin(
+  req: HttpRequest,
+  own: readonly string[] = [],
+  method: string = req.method,
+): void {
+  if (isSafeMethod(method) || !isForeign(req, own)) return;
   // CORS without credentials lets a page call with a token of its own, not with what the browser adds.
   const ambient = req.header("cookie") !== undefined || /^basic/i.test(req.header("authorization") ?? "");
   const trusted = req.get(TRUSTED_ORIGIN);

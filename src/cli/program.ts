@@ -1,10 +1,12 @@
 import { readFileSync } from "node:fs";
 import { Command } from "commander";
 import { addAudit } from "./audit.js";
+import { addBackup } from "./backup.js";
 import { addCheck } from "./check.js";
 import { addExplain } from "./explain.js";
 import { addInit } from "./init.js";
 import { addLink } from "./link.js";
+import { addRestore } from "./restore.js";
 import { addServe } from "./serve.js";
 import { addToken } from "./token.js";
 import { addUser } from "./user.js";
@@ -31,7 +33,18 @@ export function program(): Command {
     .configureOutput({ outputError: (text, write) => write(`postern: ${oneSentence(text)}\n`) })
     .exitOverride()
     .addHelpText("after", GUIDE);
-  for (const add of [addServe, addInit, addCheck, addExplain, addUser, addToken, addLink, addAudit])
+  for (const add of [
+    addServe,
+    addInit,
+    addCheck,
+    addExplain,
+    addUser,
+    addToken,
+    addLink,
+    addAudit,
+    addBackup,
+    addRestore,
+  ])
     add(postern);
   return postern;
 }

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { serveSite } from "../site/index.js";
+import { type Config, serveSite } from "../site/index.js";
 import { print } from "./output.js";
 import { collect, configFor } from "./shared-options.js";
 
@@ -41,17 +41,18 @@ export function addServe(postern: Command): void {
 }
 
 async function run(dir: string | undefined, flags: Flags, command: Command): Promise<void> {
-  const config = configFor(command, [
-    { key: "root", value: dir, from: "The folder" },
-    { key: "host", value: flags.host, from: "--host" },
-    { key: "port", value: flags.port, from: "--port" },
-    { key: "public", value: flags.public, from: "--public" },
-    { key: "htpasswd", value: flags.htpasswd, from: "--htpasswd" },
-    { key: "files.spa", value: flags.spa, from: "--spa" },
-    { key: "files.follow_symlinks", value: flags.followSymlinks, from: "--follow-symlinks" },
-    { key: "workers", value: flags.workers, from: "--workers" },
-  ]);
-  const { url, address, setupUrl } = await serveSite(config);
+  const read = (): Config =>
+    configFor(command, [
+      { key: "root", value: dir, from: "The folder" },
+      { key: "host", value: flags.host, from: "--host" },
+      { key: "port", value: flags.port, from: "--port" },
+      { key: "public", value: flags.public, from: "--public" },
+      { key: "htpasswd", value: flags.htpasswd, from: "--htpasswd" },
+      { key: "files.spa", value: flags.spa, from: "--spa" },
+      { key: "files.follow_symlinks", value: flags.followSymlinks, from: "--follow-symlinks" },
+      { key: "workers", value: flags.workers, from: "--workers" },
+    ]);
+  const { url, address, setupUrl } = await serveSite(read(), { reload: read });
   const next = setupUrl
     ? `There are no users yet. To create the first admin and sign in, open this within 30 minutes:\n  ${setupUrl}`
     : `Sign in at ${address}/_postern/login`;

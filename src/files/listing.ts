@@ -10,8 +10,8 @@ export interface ListingEntry {
   readonly href: string;
   /** In bytes; `null` for a folder. */
   readonly size: number | null;
-  /** ISO 8601. */
-  readonly modified: string;
+  /** ISO 8601; `null` for a folder in a storage that keeps no time for it. */
+  readonly modified: string | null;
 }
 
 /** One page of what the caller may read in a folder. Folders come first. */
@@ -48,7 +48,7 @@ export function arrange(path: Path, children: readonly Found[], query: URLSearch
     kind: entry.kind,
     href: encodeURIComponent(name) + (entry.kind === "folder" ? "/" : ""),
     size: entry.kind === "folder" ? null : entry.size,
-    modified: new Date(entry.modified).toISOString(),
+    modified: entry.kind === "folder" && entry.modified === 0 ? null : new Date(entry.modified).toISOString(),
   }));
   return { path, entries, total: rows.length, page, pages, sort, order };
 }

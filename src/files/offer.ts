@@ -58,13 +58,14 @@ export class Offers {
     const [coding, ending] = SIBLINGS[at] ?? [];
     if (!coding || !ending) return [];
     const rest = (): MaybePromise<Sibling[]> => this.#siblings(original, view, how, at + 1);
-    if (original.locations.length === 1 && original.storage.lacks?.(original.entry.location + ending))
-      return rest();
     const path: Path = original.path.with(-1, original.path.at(-1) + ending);
+    const lacks =
+      original.locations.length === 1 &&
+      (original.storage.lacks?.(original.entry.location + ending) ?? false);
     return andThen(
-      view.reach(path, () => true),
+      andThen(lacks, (none) => (none ? undefined : view.reach(path, () => true))),
       (found) => {
-        if (found.outcome !== "found" || found.entry.kind !== "file") return rest();
+        if (found?.outcome !== "found" || found.entry.kind !== "file") return rest();
         const { untrusted, restricted } = this.presentation(found);
         // A public file has only public siblings, or its headers would tell of a protected one.
         if (untrusted || (restricted && !how.restricted)) return rest();

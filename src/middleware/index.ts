@@ -8,4 +8,5 @@ export { defaultHeaders, type SecurityHeaders, securityHeaders } from "./headers
 export { type LoggerOptions, logger } from "./logger.js";
 export { type NormalizePathOptions, normalizePath } from "./normalize-path.js";
 export { type RateLimitOptions, rateLimit, retryLater } from "./rate-limit.js";
+export { type RedisClient, type RedisOptions, redisCounters } from "./redis.js";
 export { timeout } from "./timeout.js";

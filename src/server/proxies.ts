@@ -29,14 +29,21 @@ export function compileTrust(list: readonly string[] = []): Trust {
 
 /** The connection as the client made it, looking through the proxies that are trusted. */
 export function throughProxies(
-  direct: Omit<ConnectionInfo, "address">,
+  direct: Omit<ConnectionInfo, "address" | "proxied">,
   headers: RequestHeaders,
   trust: Trust,
 ): ConnectionInfo {
   const peer = plain(direct.peer);
   const forwarded = headers["x-forwarded-for"] ?? headers["x-forwarded-proto"] ?? headers["x-forwarded-host"];
   if (forwarded === undefined || !trust(peer)) {
-    return { address: peer, peer, scheme: direct.scheme, host: direct.host, httpVersion: direct.httpVersion };
+    return {
+      address: peer,
+      peer,
+      proxied: false,
+      scheme: direct.scheme,
+      host: direct.host,
+      httpVersion: direct.httpVersion,
+    };
   }
   const list = (name: string): string[] =>
     String(headers[name] ?? "")
@@ -50,7 +57,14 @@ export function throughProxies(
   }
   const proto = list("x-forwarded-proto")[0]?.toLowerCase();
   const scheme = proto === "https" || proto === "http" ? proto : direct.scheme;
-  return { ...direct, peer, address, scheme, host: list("x-forwarded-host")[0] || direct.host };
+  return {
+    ...direct,
+    peer,
+    proxied: true,
+    address,
+    scheme,
+    host: list("x-forwarded-host")[0] || direct.host,
+  };
 }
 
 /** Drops the port that some proxies add, and the IPv6 wrapping of an IPv4 address. */

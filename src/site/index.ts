@@ -8,5 +8,5 @@ export { sendOutbox } from "./mail.js";
 export type { RuleOverview } from "./overview.js";
 export { type Review, review } from "./review.js";
 export type { Rule } from "./rules.js";
-export { type SiteServer, serveSite } from "./serve-site.js";
+export { type ServeSiteOptions, type SiteServer, serveSite } from "./serve-site.js";
 export { accountsOf, type SiteOptions, site } from "./site.js";

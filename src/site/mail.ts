@@ -3,6 +3,7 @@ import { addressOf } from "./address.js";
 import type { Config } from "./config/schema.js";
 import type { Context } from "./context.js";
 import { Pages } from "./pages.js";
+import { isLoopback } from "./proxy-advice.js";
 import { OWN } from "./urls.js";
 
 type MailConfig = NonNullable<Config["mail"]>;
@@ -54,7 +55,7 @@ function smtpDelivery(
   { url, from }: MailConfig,
 ): Deliver {
   const host = url.hostname.replace(/^\[|\]$/g, "");
-  const local = /^(localhost|127(\.\d+){3}|::1)$/.test(host);
+  const local = isLoopback(host);
   const secure = url.protocol === "smtps:";
   const options = {
     ...{ host, secure, port: Number(url.port) || (secure ? 465 : url.username ? 587 : 25) },

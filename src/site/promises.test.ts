@@ -79,7 +79,7 @@ async function forEachWorld(runs, extra, check) {
       "postern.toml": `# <../postern.toml>\nroot = "public"\ncompress = false\n[files]\nspa = ${world.spa}\n${rules(rulesOf(world))}`,
     });
     const config = loadConfig({ file: join(home.dir, "postern.toml"), env: {} });
-    const server = await serve(await site(config, { accounts: home.accounts }), {
+    const server = await serve(await site(config, { accounts: home.accounts, log: memoryLog() }), {
       port: 0,
       signals: false,
       log: memoryLog(),

@@ -3,6 +3,7 @@ import type { Context } from "./context.js";
 import { overview, peopleWarnings, type RuleOverview } from "./overview.js";
 import { checkedParts } from "./site.js";
 import { readTls } from "./tls.js";
+import { checkStorages } from "./tree.js";
 import { configWarnings } from "./warnings.js";
 
 export interface Review {
@@ -15,6 +16,8 @@ export async function review({ config, accounts }: Pick<Context, "config" | "acc
   const { htpasswd } = config;
   checkedParts(config);
   readTls(config);
+  await checkStorages(config);
+  await accounts.secretKey.check();
   const problems = htpasswd ? (await accounts.htpasswd.mirror(readRequired(htpasswd))).problems : [];
   const users = await accounts.users.list();
   const warnings = [

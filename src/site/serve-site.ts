@@ -3,6 +3,7 @@ import type { Log } from "../web/index.js";
 import { addressOf, LISTENING } from "./address.js";
 import type { Config } from "./config/schema.js";
 import { siteLog } from "./log.js";
+import { reloadOnSignal } from "./reload.js";
 import { accountsOf, site } from "./site.js";
 import { readTls } from "./tls.js";
 import { OWN } from "./urls.js";
@@ -15,8 +16,19 @@ export interface SiteServer extends Server {
   readonly setupUrl: string | undefined;
 }
 
+export interface ServeSiteOptions {
+  /** Default: stderr. */
+  readonly log?: Log | undefined;
+  /** Reads the config again. With it, SIGHUP reloads the rules. */
+  readonly reload?: (() => Config) | undefined;
+}
+
 /** What `postern serve` does: listens as the config says, and logs what looks wrong in it. */
-export async function serveSite(config: Config, log: Log = siteLog()): Promise<SiteServer> {
+export async function serveSite(
+  config: Config,
+  { log = siteLog(), reload }: ServeSiteOptions = {},
+): Promise<SiteServer> {
+  const stopReloading = reload && reloadOnSignal(config, reload, log);
   const { host, port, workers, trust_proxy: trustProxy } = config;
   const server = await serve(() => site(config, { log }), {
     host,
@@ -25,12 +37,14 @@ export async function serveSite(config: Config, log: Log = siteLog()): Promise<S
     tls: readTls(config),
     log,
     trustProxy,
+    timeouts: { shutdown: config.shutdown_timeout },
   });
+  const close = (): Promise<void> => server.close().finally(stopReloading);
   try {
     for (const warning of await configWarnings(config)) log.warn({}, warning);
-    return { ...server, ...(await announce(config, server.url, log)) };
+    return { ...server, close, ...(await announce(config, server.url, log)) };
   } catch (error) {
-    await server.close();
+    await close();
     throw error;
   }
 }

@@ -9,7 +9,6 @@ import {
   isNavigation,
   type Log,
   type Middleware,
-  reply,
   type Scope,
   scope,
 } from "../web/index.js";
@@ -19,14 +18,17 @@ import { cookieLogin, headerLogins } from "./credentials.js";
 import { errorPage, refusals } from "./error-pages.js";
 import { folderOptions } from "./folder.js";
 import { Mailer } from "./mail.js";
+import { Metrics } from "./metrics.js";
+import { healthRoutes, metricsRoute, observing } from "./operations.js";
 import { Pages } from "./pages.js";
 import { accountRoutes } from "./routes/account.js";
 import { adminRoutes } from "./routes/admin.js";
 import { loginRoutes, meRoute } from "./routes/login.js";
 import { passwordRoutes } from "./routes/password.js";
 import { setupRoutes } from "./routes/setup.js";
+import { verifyRoute } from "./routes/verify.js";
 import { shareScope } from "./shares.js";
-import { treeOf } from "./tree.js";
+import { checkStorages, treeOf } from "./tree.js";
 import { OWN, subPath } from "./urls.js";
 import { prepareFolders } from "./writing/folders.js";
 import { scannerOf } from "./writing/intake.js";
@@ -41,7 +43,14 @@ export interface SiteOptions {
 
 /** Opens the accounts that a config names. */
 export function accountsOf(config: Config, { log, now }: SiteOptions = {}): Promise<Accounts> {
-  return openAccounts({ data: config.data, auditRetention: config.audit.retention, log, now });
+  return openAccounts({
+    data: config.data,
+    database: config.database?.href,
+    secretKeyFile: config.secret_key_file,
+    auditRetention: config.audit.retention,
+    log,
+    now,
+  });
 }
 
 /**
@@ -54,16 +63,25 @@ export async function site(config: Config, options: SiteOptions = {}): Promise<A
   const { log = consoleLog } = options;
   // Whatever can be wrong in the config comes first, so that a refused start leaves no data folder behind.
   const { pages, outer } = checkedParts(config);
-  await prepareFolders(config);
+  await checkStorages(config);
   const accounts = options.accounts ?? (await accountsOf(config, options));
   const context: Context = { config, accounts, pages, log };
   const made: App = app();
   if (!options.accounts) made.onStop(accounts.close);
-  if (config.htpasswd) made.onStop(await accounts.htpasswd.follow(config.htpasswd, log));
+  try {
+    await accounts.secretKey.prepare();
+    await prepareFolders(config);
+    if (config.htpasswd) made.onStop(await accounts.htpasswd.follow(config.htpasswd, log));
+  } catch (error) {
+    if (!options.accounts) await accounts.close();
+    throw error;
+  }
   const mailer = config.mail && new Mailer(context, config.mail);
   if (mailer) made.onStop(() => mailer.stop());
 
-  for (const layer of [...outer, refusals(context), cookieLogin(context)]) made.wrap(layer);
+  const metrics = new Metrics(config.workers);
+  for (const layer of [...outer, observing(context, metrics), refusals(context), cookieLogin(context)])
+    made.wrap(layer);
   const forScripts = scriptScopes(context);
   const folder = folderOptions(context);
   const writes = writeRoutes(context);
@@ -75,6 +93,8 @@ export async function site(config: Config, options: SiteOptions = {}): Promise<A
     })
     .service(shareScope(context, folder, writes))
     .service(meRoute(forScripts(`${OWN}/api/me`)))
+    .service(metricsRoute(forScripts(`${OWN}/metrics`), metrics))
+    .service(verifyRoute(forScripts(`${OWN}/verify`), context))
     .service(ownRoutes(context, mailer))
     .service(
       forScripts("")
@@ -110,9 +130,8 @@ function scriptScopes(context: Context): (prefix: string) => Scope {
 
 function ownRoutes(context: Context, mailer: Mailer | undefined): Scope {
   const routes: Scope = scope(OWN);
-  for (const add of [loginRoutes, setupRoutes, accountRoutes, adminRoutes]) add(routes, context);
+  for (const add of [loginRoutes, setupRoutes, accountRoutes, adminRoutes, healthRoutes])
+    add(routes, context);
   passwordRoutes(routes, context, mailer);
-  return routes
-    .get("/assets/{name}*", (req) => context.pages.asset(req.params.name))
-    .get("/health", () => reply().header("cache-control", "no-store").json({ status: "ok" }));
+  return routes.get("/assets/{name}*", (req) => context.pages.asset(req.params.name));
 }

@@ -1,5 +1,7 @@
 import type { FileTree } from "../files/index.js";
+import { decodePath } from "../web/index.js";
 import type { Config } from "./config/schema.js";
+import { isLoopback } from "./proxy-advice.js";
 import { fixedPart, type Rule, showPath } from "./rules.js";
 import { treeOf } from "./tree.js";
 
@@ -29,9 +31,23 @@ export async function ruleWarnings(rules: readonly Rule[], tree: FileTree): Prom
 
 /** What is allowed in a config but probably not meant. */
 export async function configWarnings(config: Config): Promise<string[]> {
-  const { mail, url } = config;
+  const { mail, url, host, tls } = config;
+  const subPath = decodePath(url?.pathname ?? "/").filter(Boolean);
+  const twin =
+    subPath.length > 0 &&
+    (
+      await treeOf(config)
+        .view()
+        .reach(subPath, () => true)
+    ).outcome === "found";
   const general = [
     mail && !url && "Mailed links will name the listening address; set url to the address that people use.",
+    !isLoopback(host) &&
+      !tls &&
+      url?.protocol !== "https:" &&
+      `Listening on ${host} without https sends passwords in the clear; add [tls], or put a TLS proxy in front and set url.`,
+    twin &&
+      `The root has a folder named like the path in url; if the proxy strips that path, it must send X-Forwarded-Prefix.`,
   ];
   return [
     ...(await ruleWarnings(config.rule, treeOf(config))),

@@ -2,4 +2,6 @@ export { disk, realLocation } from "./disk.js";
 export { isAlive, PROCESS_TAG } from "./liveness.js";
 export { type StoragePath, storagePath } from "./path.js";
 export { recycle } from "./pieces.js";
+export { s3 } from "./s3.js";
+export type { S3Options } from "./s3-bucket.js";
 export * from "./storage.js";

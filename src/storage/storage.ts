@@ -1,4 +1,4 @@
-import type { MaybePromise } from "../web/index.js";
+import { type MaybePromise, type Reply, serviceUnavailable } from "../web/index.js";
 import type { StoragePath } from "./path.js";
 
 /** A file or folder as it was when looked at. Times are epoch milliseconds. */
@@ -80,7 +80,7 @@ export interface Storage {
   /** Follows `path` from `root`, which is what {@link Storage.root} returned. Letter case must be exact. */
   find(path: StoragePath, root: string): MaybePromise<Trace>;
   /** A quick test that nothing at all is at a location, where a storage has one. */
-  lacks?(location: string): boolean;
+  lacks?(location: string): MaybePromise<boolean>;
   list(folder: Entry): AsyncIterable<readonly Child[]>;
   /** `undefined` if that file has been replaced or removed since it was found. */
   open(file: Entry): Promise<OpenFile | undefined>;
@@ -92,5 +92,11 @@ export class FileChanged extends Error {
 
   constructor(location: string) {
     super(`${location} was rewritten while it was being read.`);
+  }
+
+  errorResponse(): Reply {
+    return serviceUnavailable("The file has just changed; try again.", {
+      headers: { "retry-after": "1" },
+    }).errorResponse();
   }
 }

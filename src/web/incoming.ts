@@ -7,6 +7,8 @@ export interface ConnectionInfo {
   readonly address: string;
   /** The other end of the socket: the nearest proxy, if there is one. */
   readonly peer: string;
+  /** The peer is a trusted proxy, and its forwarded headers were believed. */
+  readonly proxied: boolean;
   readonly scheme: "http" | "https";
   /** Host and port as the client named them. The client chose this, so never put it in a mailed link. */
   readonly host: string;

@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import { parseCookie } from "cookie";
 import { RequestBody } from "./body.js";
 import type { ConnectionInfo, Incoming, RequestHeaders } from "./incoming.js";
@@ -26,6 +27,9 @@ export interface Progress {
 
 /** A path parameter with a name like this is taken for a secret. */
 const SECRET_NAME = /token|secret|password|passwd|signature|(^|[_-])key$|apikey/i;
+const PROCESS_ID = `${randomBytes(4).toString("hex")}-`;
+let requests = 0;
+
 export const NO_PARAMS: Params = Object.freeze({});
 
 /** A request. `P` is its path parameters, inferred from the route's pattern. */
@@ -39,6 +43,7 @@ export class HttpRequest<P = Params> {
   readonly #incoming: Incoming;
   #path: string;
   #base: string;
+  #id: string | undefined;
   #query: URLSearchParams | undefined;
   #cookies: Record<string, string | undefined> | undefined;
   #connection: ConnectionInfo | undefined;
@@ -130,6 +135,14 @@ export class HttpRequest<P = Params> {
   /** Requests with the same turn had all arrived before any was handled, so one look at a file is fresh for all. */
   get turn(): object | undefined {
     return this.#incoming.turn;
+  }
+
+  /** Names this request in the log: the proxy's `X-Request-Id` if it sent a plain one, or else a new one. */
+  get id(): string {
+    const sent = this.header("x-request-id");
+    this.#id ??=
+      sent !== undefined && /^[\w-]{8,64}$/.test(sent) ? sent : PROCESS_ID + (++requests).toString(36);
+    return this.#id;
   }
 
   get log(): Log {
@@ -225,12 +238,12 @@ export class HttpRequest<P = Params> {
   }
 
   /** Fields that identify the request in a log line: no query, and no path parameter named like `{token}`. */
-  describe(): { method: string; path: string } {
+  describe(): { id: string; method: string; path: string } {
     let path = this.#path;
     for (const [name, value] of Object.entries(this.progress.params)) {
       if (value && SECRET_NAME.test(name)) path = restoreSlashes(path).replaceAll(value, `{${name}}`);
     }
-    return { method: this.method, path: path.replaceAll(ENCODED_SLASH, "%2F") };
+    return { id: this.id, method: this.method, path: path.replaceAll(ENCODED_SLASH, "%2F") };
   }
 
   /** @internal */

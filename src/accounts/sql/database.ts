@@ -2,13 +2,17 @@ import { chmodSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { Kysely } from "kysely";
 import { SetupError } from "../../web/index.js";
+import { exclusively } from "./lock.js";
 import { migrate, readMeta, writeMeta } from "./migrate.js";
+import { postgres } from "./postgres.js";
 import type { Sql, Tables } from "./schema.js";
 import { sqlite } from "./sqlite.js";
 
 export interface DatabaseOptions {
   /** The folder for the SQLite file. It is made if missing, for its owner alone. */
   readonly data: string;
+  /** A `postgres://` URL, to use PostgreSQL instead. */
+  readonly database?: string | undefined;
   readonly now?: (() => number) | undefined;
 }
 
@@ -27,7 +31,7 @@ export class Database {
 
   /** A transaction that no other, in any process, overlaps. */
   exclusively<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
-    return this.sql.transaction().execute(work);
+    return exclusively(this.sql, work);
   }
 
   /** A note that other processes of this installation can read. */
@@ -51,23 +55,26 @@ export class Database {
   }
 }
 
-export async function openDatabase({ data, now = Date.now }: DatabaseOptions): Promise<Database> {
+export async function openDatabase({ data, database, now = Date.now }: DatabaseOptions): Promise<Database> {
   const file = join(makeDataFolder(data), "postern.db");
-  const sql = new Kysely<Tables>({ dialect: sqlite(file) });
+  const sql = new Kysely<Tables>({ dialect: database === undefined ? sqlite(file) : postgres(database) });
   try {
     await migrate(sql);
     return new Database(sql, (await readMeta(sql, "installation")) ?? "", now);
   } catch (cause) {
     await sql.destroy().catch(() => {});
     if (cause instanceof SetupError) throw cause;
-    const mend = "check its permissions, or restore it from a backup";
-    throw new SetupError(`The database ${file} cannot be opened (${(cause as Error).message}); ${mend}.`, {
-      cause,
-    });
+    const { message, code } = ((cause as Error).cause ?? cause) as Error & { code?: string };
+    // The URL itself may hold a password.
+    const [name, mend] =
+      database === undefined
+        ? [file, "check its permissions, or restore it from a backup"]
+        : [`at ${new URL(database).host}`, "check that it runs, and the user and name in the database URL"];
+    throw new SetupError(`The database ${name} cannot be opened (${message || code}); ${mend}.`, { cause });
   }
 }
 
-export function makeDataFolder(data: string): string {
+function makeDataFolder(data: string): string {
   const folder = resolve(data);
   try {
     mkdirSync(folder, { recursive: true });

@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import type { ColumnDefinitionBuilder } from "kysely";
+import { isPostgres } from "./lock.js";
 import type { Sql } from "./schema.js";
 
 const primary = (column: ColumnDefinitionBuilder): ColumnDefinitionBuilder => column.primaryKey().notNull();
@@ -77,7 +78,9 @@ async function access(sql: Sql): Promise<void> {
     .execute();
   await sql.schema
     .createTable("audit")
-    .addColumn("id", "integer", (column) => column.primaryKey().autoIncrement())
+    .addColumn("id", isPostgres(sql) ? "bigserial" : "integer", (column) =>
+      (isPostgres(sql) ? column : column.autoIncrement()).primaryKey(),
+    )
     .addColumn("at", "bigint", required)
     .addColumn("shelf", "text", required)
     .addColumn("event", "text", required)

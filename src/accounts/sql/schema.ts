@@ -95,5 +95,20 @@ export interface Tables {
   counters: { key: string; count: number; expires_at: number };
 }
 
+/** Every table, for backups. The type makes it an error to leave one out. */
+export const PRIMARY_KEYS: { readonly [Table in keyof Tables]: keyof Tables[Table] & string } = {
+  meta: "name",
+  users: "id",
+  sessions: "hash",
+  tickets: "hash",
+  counters: "key",
+  passes: "id",
+  outbox: "id",
+  audit: "id",
+  uploads: "path_hash",
+  usage: "scope",
+  reservations: "id",
+};
+
 /** A connection or a transaction. */
 export type Sql = Kysely<Tables>;

@@ -41,7 +41,7 @@ export function urlOf(protocols: readonly string[], example: string): z.ZodType<
       const url = URL.canParse(written) ? new URL(written) : undefined;
       if (/%(?![\da-f]{2})/i.test(written))
         throw new RangeError('a "%" in it starts no escape; write it as %25');
-      if (url?.host && protocols.includes(url.protocol.slice(0, -1))) return url;
+      if (url && protocols.includes(url.protocol.slice(0, -1))) return url;
       // The value is not repeated: it may hold a password.
       throw new RangeError(
         `it is not a URL that starts with ${protocols.join(":// or ")}://; write it like "${example}"`,

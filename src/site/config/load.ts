@@ -62,7 +62,8 @@ function resolvePaths(table: Table, [name = "", ...rest]: string[], base: string
   for (const key of name === "*" ? Object.keys(table) : [name]) {
     const value = table[key];
     if (typeof value === "object") resolvePaths(value as Table, rest, base);
-    if (typeof value === "string") table[key] = resolve(base, value.replace(/^~(?=\/)/, homedir()));
+    if (typeof value === "string" && !value.startsWith("s3://"))
+      table[key] = resolve(base, value.replace(/^~(?=\/)/, homedir()));
   }
 }
 

@@ -39,6 +39,9 @@ export const configSchema = section({
   title: text.default("Postern"),
   templates: text.optional(),
   htpasswd: text.optional(),
+  database: urlOf(["postgres", "postgresql"], "postgres://user@host/name").optional(),
+  secret_key_file: text.optional(),
+  shutdown_timeout: time.prefault("10 minutes"),
   workers: whole(1, 256).default(1),
   compress: flag.default(true),
   files: section({
@@ -51,6 +54,9 @@ export const configSchema = section({
   audit: section({ retention: time.prefault("1 year"), downloads: flag.default(false) }).prefault({}),
   mail: section({ url: urlOf(["smtp", "smtps"], "smtp://localhost:25"), from: text }).optional(),
   scan: section({ clamd: text, max_size: size.prefault("25MiB") }).optional(),
+  s3: section({ endpoint: text.optional(), region: text.optional(), path_style: flag.optional() }).prefault(
+    {},
+  ),
   tls: section({ cert: text, key: text }).optional(),
   cors: section({ origins: listOf(String), credentials: flag.default(false) }).optional(),
   mount: z.array(mount, "written as [[mount]], with two brackets").default([]),
@@ -63,6 +69,7 @@ export const PATH_KEYS: readonly string[] = [
   "data",
   "templates",
   "htpasswd",
+  "secret_key_file",
   "tls.cert",
   "tls.key",
   "mount.*.dir",

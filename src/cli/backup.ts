@@ -1,0 +1,17 @@
+import type { Command } from "commander";
+import { backup } from "../accounts/index.js";
+import { print } from "./output.js";
+import { withSite } from "./shared-options.js";
+
+export function addBackup(postern: Command): void {
+  postern
+    .command("backup <file>")
+    .description("write users, sessions, tokens, links and the audit log to a new file")
+    .addHelpText("after", "\nIt holds neither the served files nor the secret key; keep copies of those too.")
+    .action((file: string, _: object, command: Command) =>
+      withSite(command, async ({ accounts }) => {
+        await backup(accounts, file);
+        print(`Wrote ${file}. Keep ${accounts.secretKey.file} as well, apart from it.`);
+      }),
+    );
+}

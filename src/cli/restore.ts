@@ -1,0 +1,23 @@
+import type { Command } from "commander";
+import { restore } from "../accounts/index.js";
+import { accountsOf } from "../site/index.js";
+import { print } from "./output.js";
+import { configFor } from "./shared-options.js";
+
+const EXAMPLE = `
+To move from SQLite to PostgreSQL, or back:
+  postern backup site.backup
+  POSTERN_DATABASE=postgres://db/postern postern restore site.backup`;
+
+export function addRestore(postern: Command): void {
+  postern
+    .command("restore <file>")
+    .description("load a backup into the configured database")
+    .option("--replace", "drop what the database holds now; without this it must have no user")
+    .addHelpText("after", EXAMPLE)
+    .action(async (file: string, flags: { replace?: boolean }, command: Command) => {
+      const accounts = await accountsOf(configFor(command));
+      await restore(accounts, file, flags).finally(accounts.close);
+      print(`Restored ${file}. Restart any server that uses this database.`);
+    });
+}

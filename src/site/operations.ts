@@ -1,0 +1,48 @@
+import { ADMIN } from "../accounts/index.js";
+import { protect } from "../auth/index.js";
+import {
+  andThen,
+  type Middleware,
+  middleware,
+  type Reply,
+  reply,
+  type Scope,
+  serviceUnavailable,
+} from "../web/index.js";
+import type { Context } from "./context.js";
+import type { Metrics } from "./metrics.js";
+import { ProxyAdvice } from "./proxy-advice.js";
+import { checkStorages } from "./tree.js";
+
+/** Counts each request, looks for proxy mistakes, and gives a failure the id that its log line has. */
+export function observing({ config, log }: Context, metrics: Metrics): Middleware<unknown> {
+  const advice = new ProxyAdvice(config, log);
+  return middleware({ label: "observing" }, (req, next) => {
+    const started = metrics.start();
+    advice.look(req);
+    return andThen(next(), (answer) => {
+      metrics.count(answer, started);
+      return answer.status >= 500 ? answer.withHeader("x-request-id", req.id) : answer;
+    });
+  });
+}
+
+export function metricsRoute(route: Scope, metrics: Metrics): Scope {
+  return route.wrap(protect(ADMIN)).get("", () => metrics.page());
+}
+
+/** `health` says that the process answers; `ready`, that it can reach its database and files too. */
+export function healthRoutes(routes: Scope, { config, accounts }: Context): void {
+  const ok = (): Reply => reply().header("cache-control", "no-store").json({ status: "ok" });
+  // Anyone may ask, so those who ask at the same time share one look.
+  let looking: Promise<unknown> | undefined;
+  routes.get("/health", ok).get("/ready", async () => {
+    looking ??= Promise.all([accounts.database.note("version"), checkStorages(config)]).finally(() => {
+      looking = undefined;
+    });
+    await looking.catch((cause: unknown) => {
+      throw serviceUnavailable("The database or the files cannot be reached.", { code: "not_ready", cause });
+    });
+    return ok();
+  });
+}

@@ -1,0 +1,30 @@
+import { SetupError } from "../web/index.js";
+import type { StoragePath } from "./path.js";
+import { Bucket, type S3Options } from "./s3-bucket.js";
+import { S3Objects } from "./s3-objects.js";
+import { S3Writer } from "./s3-write.js";
+import type { Entry, Storage } from "./storage.js";
+
+/**
+ * A bucket, or a prefix in one, as a storage. It needs the package `@aws-sdk/client-s3`.
+ *
+ * @example
+ * files(s3("s3://downloads/releases"));
+ */
+export function s3(url: string, options: S3Options = {}): Storage {
+  const [, name, path = ""] = /^s3:\/\/([a-z\d][a-z\d.-]{1,62})(?:\/(.*))?$/.exec(url) ?? [];
+  if (!name) throw new SetupError(`"${url}" is not an S3 address; write it like s3://bucket/prefix.`);
+  const objects = new S3Objects(new Bucket(name, options), path.split("/").filter(Boolean));
+  return {
+    root: () => objects.root,
+    writer: new S3Writer(objects, options.staging),
+    find: (inside: StoragePath) => objects.find(inside),
+    lacks: async (location: string) => (await objects.file(location)) === undefined,
+    list: (folder: Entry) => objects.list(folder),
+    open: async (file: Entry) => ({
+      entry: file,
+      read: (start, end) => objects.read(file, start, end),
+      close: async () => {},
+    }),
+  };
+}
