@@ -24,6 +24,18 @@ export default defineConfig({
           fileParallelism: false,
         },
       },
+      {
+        extends: true,
+        test: {
+          name: "postgres",
+          include: [
+            "src/accounts/*.test.ts",
+            "src/auth/stores.test.ts",
+            "src/site/{passes,routes/*,writing/*}.test.ts",
+          ],
+          globalSetup: "test/support/postgres.ts",
+        },
+      },
     ],
   },
 });

@@ -1,13 +1,11 @@
-import { openAccounts } from "postern/accounts";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
+import { testAccounts } from "../../test/support/accounts.js";
 import { clock, DAY, MINUTE } from "../../test/support/http.js";
-import { scratch } from "../../test/support/scratch.js";
 import { audited, PASSWORD, rules, startSite } from "../../test/support/site.js";
 
 async function open(options) {
   const time = clock();
-  const accounts = await openAccounts({ data: scratch(), now: time.now, ...options });
-  onTestFinished(accounts.close);
+  const accounts = await testAccounts({ now: time.now, ...options });
   return { ...accounts, time };
 }
 

@@ -1,10 +1,9 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import * as argon2 from "@node-rs/argon2";
-import { openAccounts } from "postern/accounts";
-import { expect, onTestFinished, test, vi } from "vitest";
+import { expect, test, vi } from "vitest";
+import { testAccounts } from "../../test/support/accounts.js";
 import { clock, MINUTE } from "../../test/support/http.js";
-import { scratch } from "../../test/support/scratch.js";
 import { PASSWORD } from "../../test/support/site.js";
 
 vi.mock("@node-rs/argon2", async (original) => {
@@ -13,12 +12,9 @@ vi.mock("@node-rs/argon2", async (original) => {
 });
 
 async function open(options) {
-  const data = join(scratch(), "data");
-  const accounts = await openAccounts({ data, ...options });
-  onTestFinished(accounts.close);
+  const accounts = await testAccounts(options);
   return {
     ...accounts,
-    data,
     verify: (name, password = PASSWORD) => accounts.logins.verify(name, password, "192.0.2.1"),
   };
 }
@@ -92,9 +88,10 @@ test("the last admin cannot be removed, disabled or demoted, even by two calls a
   const { users } = await open();
   for (const name of ["a", "b"]) await users.add({ name, roles: ["admin"] });
   const both = await Promise.allSettled([users.disable("a"), users.remove("b")]);
-  expect(both.map(({ status }) => status)).toEqual(["fulfilled", "rejected"]);
-  await expect(users.setRoles("b", ["staff"])).rejects.toEqual(refusal("last_admin"));
-  await expect(users.disable("b")).rejects.toEqual(refusal("last_admin"));
+  expect(both.map(({ status }) => status).sort()).toEqual(["fulfilled", "rejected"]);
+  const last = both[0].status === "rejected" ? "a" : "b";
+  await expect(users.setRoles(last, ["staff"])).rejects.toEqual(refusal("last_admin"));
+  await expect(users.disable(last)).rejects.toEqual(refusal("last_admin"));
 });
 
 test("an identity from before a new password, logout or disabling is stale at once", async () => {
@@ -130,7 +127,7 @@ test("the set-up token makes one admin, within 30 minutes, and only while there 
 });
 
 test("the data folder is its owner's alone, and holds no secret in the clear", async () => {
-  const { data, users, sessions, firstAdmin } = await open();
+  const { data, users, sessions, firstAdmin } = await open({ database: undefined });
   const secrets = [PASSWORD, await firstAdmin.invite(), await sessions.create({ data: {}, expiresAt: 1 })];
   await users.add({ name: "kim", password: PASSWORD });
   expect([statSync(data).mode & 0o777, statSync(join(data, "postern.db")).mode & 0o777]).toEqual([

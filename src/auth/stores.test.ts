@@ -1,28 +1,21 @@
 import { app } from "postern";
-import { openAccounts } from "postern/accounts";
 import { cookieStore, identity, memoryStore, sessions, signIn } from "postern/auth";
 import { memoryCounters } from "postern/middleware";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, test } from "vitest";
+import { testAccounts } from "../../test/support/accounts.js";
 import { clock, cookieOf, DAY, start } from "../../test/support/http.js";
-import { scratch } from "../../test/support/scratch.js";
 import { counterStoreContract, sessionStoreContract } from "../../test/support/store-contracts.js";
 
 const [OLD, NEW] = ["o".repeat(32), "n".repeat(32)];
-
-async function sqlite() {
-  const accounts = await openAccounts({ data: scratch() });
-  onTestFinished(accounts.close);
-  return accounts;
-}
 
 describe("memory", () => {
   sessionStoreContract(memoryStore);
   counterStoreContract(memoryCounters);
 });
 
-describe("SQLite", () => {
-  sessionStoreContract(async () => (await sqlite()).sessions);
-  counterStoreContract(async () => (await sqlite()).counters);
+describe("SQL", () => {
+  sessionStoreContract(async () => (await testAccounts()).sessions);
+  counterStoreContract(async () => (await testAccounts()).counters);
 });
 
 describe("a sealed cookie", () => {

@@ -1,5 +1,5 @@
-import { ADMIN } from "../accounts/index.js";
-import { protect } from "../auth/index.js";
+import { ADMIN, isHolder } from "../accounts/index.js";
+import { type Asking, allOf, protect } from "../auth/index.js";
 import {
   andThen,
   type Middleware,
@@ -10,6 +10,7 @@ import {
   serviceUnavailable,
 } from "../web/index.js";
 import type { Context } from "./context.js";
+import { isWithin } from "./decide.js";
 import type { Metrics } from "./metrics.js";
 import { ProxyAdvice } from "./proxy-advice.js";
 import { checkStorages } from "./tree.js";
@@ -27,8 +28,12 @@ export function observing({ config, log }: Context, metrics: Metrics): Middlewar
   });
 }
 
+function isUnconfined({ identity }: Asking<string>): boolean {
+  return !(identity && isHolder(identity)) || isWithin(identity.pass.path, ["_postern", "metrics"]);
+}
+
 export function metricsRoute(route: Scope, metrics: Metrics): Scope {
-  return route.wrap(protect(ADMIN)).get("", () => metrics.page());
+  return route.wrap(protect(allOf(ADMIN, isUnconfined))).get("", () => metrics.page());
 }
 
 /** `health` says that the process answers; `ready`, that it can reach its database and files too. */

@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { searchAudit } from "postern/accounts";
 import { Actions, accountsOf, loadConfig, site } from "postern/site";
 import { expect, onTestFinished } from "vitest";
+import { testDatabase } from "./accounts.js";
 import { cookieOf, memoryLog, start } from "./http.js";
 import { scratch, write } from "./scratch.js";
 
@@ -35,7 +36,10 @@ export async function login(http, username, password = PASSWORD) {
 /** The real site in this process. `users` maps each name to its roles. */
 export async function startSite({ users = {}, now = undefined, timeouts = {}, ...layout } = {}) {
   const dir = layOut(layout);
-  const config = loadConfig({ file: join(dir, "postern.toml"), env: {} });
+  const config = loadConfig({
+    file: join(dir, "postern.toml"),
+    env: layout.config?.includes("database =") ? {} : { POSTERN_DATABASE: await testDatabase() },
+  });
   const log = memoryLog();
   const accounts = await accountsOf(config, { log, now });
   onTestFinished(accounts.close);

@@ -1,0 +1,61 @@
+import { once } from "node:events";
+import http from "node:http";
+import S3rver from "@20minutes/s3rver";
+import { onTestFinished, vi } from "vitest";
+import { scratch } from "./scratch.js";
+
+/**
+ * An S3 server with the bucket `files`, behind a front that adds what it lacks and S3 documents: conditional
+ * writes, and aborting an upload. `fault(req)` can return a status to answer with instead.
+ */
+export async function startS3() {
+  const backend = new S3rver({
+    port: 0,
+    address: "127.0.0.1",
+    silent: true,
+    directory: scratch(),
+    configureBuckets: [{ name: "files" }],
+  });
+  const { port } = await backend.run();
+  const s3 = { endpoint: "", requests: [], fault: () => undefined, config: "" };
+  const written = new Set();
+  const front = http.createServer(async (req, res) => {
+    const [key] = req.url.split("?");
+    const answer = (status) =>
+      req
+        .resume()
+        .on("end", () =>
+          res.writeHead(status).end(status < 300 ? "" : "<Error><Code>Refused</Code></Error>"),
+        );
+    s3.requests.push(`${req.method} ${req.url}`);
+    const fault = await s3.fault(req);
+    if (fault) return answer(fault);
+    if (req.method === "DELETE" && req.url.includes("uploadId=")) return answer(204);
+    if (req.headers["if-none-match"] === "*" && written.has(key)) return answer(412);
+    if (req.headers["if-none-match"] === "*") written.add(key);
+    if (req.method === "DELETE") written.delete(key);
+    const onward = http.request(
+      { port, host: "127.0.0.1", method: req.method, path: req.url, headers: req.headers },
+      (reply) => {
+        reply.pipe(res.writeHead(reply.statusCode, reply.headers));
+      },
+    );
+    return req.pipe(onward.on("error", () => res.destroy()));
+  });
+  await once(front.listen(0, "127.0.0.1"), "listening");
+  s3.endpoint = `http://127.0.0.1:${front.address().port}`;
+  s3.config = `[s3]\nendpoint = "${s3.endpoint}"\n`;
+  const env = {
+    AWS_ACCESS_KEY_ID: "S3RVER",
+    AWS_SECRET_ACCESS_KEY: "S3RVER",
+    AWS_EC2_METADATA_DISABLED: "true",
+  };
+  for (const [name, value] of Object.entries(env)) vi.stubEnv(name, value);
+  onTestFinished(() => {
+    vi.unstubAllEnvs();
+    front.close().closeAllConnections();
+    backend.httpServer.closeAllConnections();
+    return backend.close();
+  });
+  return s3;
+}
