@@ -13,6 +13,7 @@ export default defineConfig({
   test: {
     testTimeout: 30_000,
     hookTimeout: 60_000,
+    silent: "passed-only",
     projects: [
       { extends: true, test: { name: "unit", include: ["{src,examples}/**/*.test.ts", "test/*.test.ts"] } },
       {
@@ -31,7 +32,7 @@ export default defineConfig({
           include: [
             "src/accounts/*.test.ts",
             "src/auth/stores.test.ts",
-            "src/site/{passes,routes/*,writing/*}.test.ts",
+            "src/site/{passes,routes/*,writing/*,resumable/*}.test.ts",
           ],
           globalSetup: "test/support/postgres.ts",
         },

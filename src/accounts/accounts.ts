@@ -4,20 +4,23 @@ import type { CounterStore } from "../middleware/index.js";
 import { consoleLog, type Log } from "../web/index.js";
 import { Audit } from "./audit.js";
 import { sqlCounters } from "./counters.js";
+import { Factors } from "./factors.js";
 import { FirstAdmin } from "./first-admin.js";
 import { Htpasswd } from "./htpasswd.js";
 import { Logins } from "./logins.js";
 import { Outbox } from "./outbox.js";
 import { Passes } from "./passes.js";
+import { ProvidedUsers } from "./provided.js";
 import { Quotas } from "./quotas.js";
 import { Resets } from "./resets.js";
+import { Resumables } from "./resumables.js";
 import { SecretKey } from "./secret-key.js";
 import { SqlSessions } from "./sessions.js";
 import { type Database, type DatabaseOptions, openDatabase } from "./sql/database.js";
 import { Uploaders } from "./uploaders.js";
-import { Users } from "./users.js";
+import { type LoginPolicy, Users } from "./users.js";
 
-export interface AccountsOptions extends DatabaseOptions {
+export interface AccountsOptions extends DatabaseOptions, LoginPolicy {
   /** How long audit entries are kept, in milliseconds. Default: until a cap on rows pushes them out. */
   readonly auditRetention?: number | undefined;
   /** The key that seals stored secrets. Default: `secret.key` in `data`. */
@@ -31,6 +34,8 @@ export interface Accounts {
   readonly secretKey: SecretKey;
   readonly users: Users;
   readonly logins: Logins;
+  readonly factors: Factors;
+  readonly provided: ProvidedUsers;
   /** For `sessions({ store })`. */
   readonly sessions: SqlSessions;
   /** For `rateLimit({ store })`. */
@@ -43,6 +48,7 @@ export interface Accounts {
   readonly audit: Audit;
   readonly quotas: Quotas;
   readonly uploaders: Uploaders;
+  readonly resumables: Resumables;
   readonly firstAdmin: FirstAdmin;
   /** Removes what has expired. This also happens every ten minutes. */
   sweep(): Promise<void>;
@@ -64,7 +70,7 @@ export async function openAccounts(options: AccountsOptions): Promise<Accounts> 
   const db = await openDatabase(options);
   const counters = sqlCounters(db);
   const secretKey = new SecretKey(options.secretKeyFile ?? resolve(options.data, "secret.key"), db.sql);
-  const users = new Users(db);
+  const users = new Users(db, options);
   const resets = new Resets(db, users);
   const audit = new Audit(db, log, options.auditRetention);
   const sweep = (): Promise<void> =>
@@ -76,6 +82,9 @@ export async function openAccounts(options: AccountsOptions): Promise<Accounts> 
   return {
     ...{ database: db, secretKey, counters, users, resets, audit, sweep },
     logins: new Logins(db, users, new LoginThrottle({ store: counters, now: db.now }), audit),
+    factors: new Factors({ db, users, counters, audit, sealer: secretKey.sealer("totp") }),
+    provided: new ProvidedUsers(db, users),
+    resumables: new Resumables(db),
     sessions: new SqlSessions(db),
     tokens: new Passes("token", db, users),
     links: new Passes("link", db, users),

@@ -16,6 +16,8 @@ import type { UserRow } from "./sql/schema.js";
 import type { User } from "./user.js";
 import type { Users } from "./users.js";
 
+type Attempt = Readonly<Record<"login" | "password" | "address" | "via", string>>;
+
 /** Checks passwords, under the throttle, and puts each attempt in the audit log. */
 export class Logins {
   readonly #db: Database;
@@ -40,21 +42,30 @@ export class Logins {
   };
 
   /**
-   * The user whose name or e-mail address and password these are. An unknown name and a disabled user take
-   * as long as a wrong password. Throws a 429 past the throttle's limits.
+   * The user whose name or e-mail address and password these are, if a password is enough for them. An unknown
+   * name and a disabled user take as long as a wrong password. Throws a 429 past the throttle's limits.
    */
-  async verify(
-    login: string,
-    password: string,
-    address: string,
-    via = "password",
+  verify(login: string, password: string, address: string, via = "password"): Promise<User | undefined> {
+    return this.#attempt({ login, password, address, via }, (user) => !this.#users.needsSecondStep(user));
+  }
+
+  /** Like `verify`, for any user. Ask `users.needsSecondStep` before signing them in. */
+  firstStep(login: string, password: string, address: string, via = "password"): Promise<User | undefined> {
+    return this.#attempt({ login, password, address, via }, () => true);
+  }
+
+  async #attempt(
+    { login, password, address, via }: Attempt,
+    suffices: (user: User) => boolean,
   ): Promise<User | undefined> {
+    if (!this.#users.takesPasswords) return undefined;
     const row = await rowForLogin(this.#db.sql, login);
     const entry = { event: "login", actor: row?.name ?? unlessPassword(login), address, details: { via } };
     try {
-      const user = await this.#throttle.attempt(address, row?.id ?? nameKey(login), () =>
-        this.#check(row, password),
-      );
+      const user = await this.#throttle.attempt(address, row?.id ?? nameKey(login), async () => {
+        const proved = await this.#check(row, password);
+        return proved && suffices(proved) ? proved : undefined;
+      });
       this.#audit.add({ ...entry, outcome: user ? "ok" : "invalid_credentials" });
       return user;
     } catch (error) {

@@ -1,7 +1,7 @@
 import { digest, newSecret } from "../auth/index.js";
 import type { Sql, TicketRow } from "./sql/schema.js";
 
-// A ticket is the single-use token in a set-up or reset link.
+// A ticket is the single-use token in a set-up or reset link, or between the two steps of a login.
 
 export async function issueTicket(sql: Sql, ticket: Omit<TicketRow, "hash">): Promise<string> {
   const token = newSecret();

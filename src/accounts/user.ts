@@ -11,6 +11,8 @@ export interface User extends Identity {
   readonly source: UserRow["source"];
   /** `removed` is only a reserved name; `absent` is an htpasswd user whose line is gone. */
   readonly status: UserRow["status"] | "absent";
+  /** Whether the user has set up a second factor. */
+  readonly hasFactor: boolean;
   readonly createdAt: number;
 }
 
@@ -26,6 +28,7 @@ export function userOf(row: UserRow): User {
     source,
     status,
     stamp,
+    hasFactor: row.totp_secret !== null,
     createdAt: row.created_at,
   };
 }

@@ -8,6 +8,14 @@ import type { Database } from "./sql/database.js";
 import type { Sql, UserRow } from "./sql/schema.js";
 import { ADMIN, type User, userOf } from "./user.js";
 
+/** What a login has to prove. */
+export interface LoginPolicy {
+  /** Roles whose holders must have a second factor; `*` is everyone. */
+  readonly factorRoles?: readonly string[] | undefined;
+  /** With `false`, only a provider's users can sign in. Default true. */
+  readonly passwords?: boolean | undefined;
+}
+
 /** The accounts. Every method takes a name in any letter case, and refuses with a 4xx `HttpError`. */
 export class Users {
   /** @internal Whether this process follows an htpasswd file. If not, that file's users cannot come in. */
@@ -17,8 +25,11 @@ export class Users {
   readonly #db: Database;
   readonly #active: Fresh<User>;
 
-  constructor(db: Database) {
+  readonly #policy: LoginPolicy;
+
+  constructor(db: Database, policy: LoginPolicy) {
     this.#db = db;
+    this.#policy = policy;
     this.#active = new Fresh(async (id) => {
       const row = await db.sql.selectFrom("users").selectAll().where("id", "=", id).executeTakeFirst();
       return row && this.admitted(row);
@@ -40,7 +51,29 @@ export class Users {
 
   /** For `sessions({ refresh })`: the user as they are now, unless shut out or given a new password since. */
   readonly refresh = ({ id, stamp }: Identity): MaybePromise<User | undefined> =>
-    andThen(this.active(id), (user) => (user?.stamp === stamp ? user : undefined));
+    andThen(this.active(id), (user) =>
+      user && user.stamp === stamp && this.#meetsPolicy(user) ? user : undefined,
+    );
+
+  /** Whether the policy asks this user to have a second factor. */
+  needsFactor({ roles }: User): boolean {
+    return this.#policy.factorRoles?.some((role) => role === "*" || roles.includes(role)) ?? false;
+  }
+
+  /** Whether a password, or a provider's word, is too little for this user. */
+  needsSecondStep(user: User): boolean {
+    return user.hasFactor || this.needsFactor(user);
+  }
+
+  /** @internal */
+  get takesPasswords(): boolean {
+    return this.#policy.passwords ?? true;
+  }
+
+  /** A session from before the policy, or from before the role, must not outlast it. */
+  #meetsPolicy(user: User): boolean {
+    return (user.hasFactor || !this.needsFactor(user)) && (this.takesPasswords || user.source === "oidc");
+  }
 
   async find(name: string): Promise<User | undefined> {
     const row = await rowNamed(this.#db.sql, name);
@@ -106,7 +139,14 @@ export class Users {
 
   /** The name stays reserved: a newcomer with it would get this user's folder and rules. */
   remove(name: string): Promise<User> {
-    const wiped = { email: null, email_key: null, password_hash: null, roles: "[]" };
+    const wiped = {
+      email: null,
+      email_key: null,
+      password_hash: null,
+      roles: "[]",
+      totp_secret: null,
+      recovery_codes: null,
+    };
     return this.change(name, { ...wiped, status: "removed", stamp: randomUUID() }, async (_, row) => {
       if (row.source !== "htpasswd" || row.password_hash === null) return;
       throw conflict(`${row.name} is in the htpasswd file; remove the line there first.`, {

@@ -91,6 +91,13 @@ export function addUser(postern: Command): void {
     "mail a link that sets a new password; without mail, print it",
     async (site, [name = ""], flags) => sendLink(site, await site.accounts.users.get(name), "reset", flags),
   ).option("--print", "print the link even if it could be mailed");
+  command(
+    "clear-totp <name>",
+    "remove a lost second factor, and end the user's sessions",
+    async ({ actions }, [name = ""]) => {
+      print(`${(await actions.clearFactor(name)).name} has no second factor now.`);
+    },
+  );
   command("import <file>", "add the users of an htpasswd file, with their passwords", importFile);
 }
 
@@ -109,12 +116,13 @@ async function add(site: Site, [name = ""]: string[], flags: Flags): Promise<voi
 
 async function list({ accounts, config }: Site, _: string[], { json }: Flags): Promise<void> {
   const present = (await accounts.users.list()).filter(({ status }) => status !== "removed");
-  const rows = present.map(({ name, roles, email, status, source }) => ({
+  const rows = present.map(({ name, roles, email, status, source, hasFactor }) => ({
     name,
     roles,
     email,
     status,
     source,
+    totp: hasFactor,
   }));
   printList(rows, json, `There are no users in ${config.data}; add one with \`postern user add NAME\`.`);
 }

@@ -67,6 +67,22 @@ export class Actions {
     );
   }
 
+  async enrol(user: User, secret: string, code: string): Promise<{ user: User; recoveryCodes: string[] }> {
+    const enrolled = await this.#site.accounts.factors.enrol(user, secret, code);
+    await this.#record("totp.enrol", { user: user.name });
+    return enrolled;
+  }
+
+  async renewRecoveryCodes(user: User): Promise<string[]> {
+    const codes = await this.#site.accounts.factors.renewRecoveryCodes(user);
+    await this.#record("totp.renew", { user: user.name });
+    return codes;
+  }
+
+  clearFactor(name: string): Promise<User> {
+    return this.#changed("totp.clear", this.#site.accounts.factors.clear(name));
+  }
+
   async freeName(name: string): Promise<void> {
     await this.#site.accounts.users.free(name);
     await this.#record("user.free", { user: name });

@@ -6,6 +6,7 @@ import { encodePath, type HttpRequest, isNavigation, type Reply, redirect } from
 import type { Context } from "./context.js";
 import { linkOf, pathOf } from "./request-link.js";
 import { rulesOf } from "./rules.js";
+import { OWN } from "./urls.js";
 import { fileIn, Permit } from "./writing/permit.js";
 import { quotaOf } from "./writing/quota.js";
 
@@ -40,6 +41,7 @@ export async function listingPage(
       size_text: entry.size === null ? "" : formatSize(entry.size),
       removable: removable[i],
     })),
+    tus: tusData(req),
     any_removable: removable.includes(true),
     upload: await uploadLimits(context, permit, folder),
     notice:
@@ -61,6 +63,18 @@ export async function uploadPage(context: Context, req: HttpRequest): Promise<Re
   if (!permit.may("write", fileIn(folder)) || !(isTop || (unlisted && req.endsInSlash))) return undefined;
   if (!req.endsInSlash) return redirect(req.urlWith([...req.segments, ""]));
   return listingPage(context, arrange(req.remaining.slice(0, -1), [], req.query), req, !unlisted);
+}
+
+/** Where the page sends large files, and its own folder as that endpoint names it. */
+function tusData(req: HttpRequest): TemplateData {
+  const top = req.segments.slice(0, req.segments.length - req.remaining.length);
+  return {
+    url: `${req.base}${top.length > 0 ? encodePath(top) : ""}${OWN}/tus`,
+    folder: req.remaining
+      .filter(Boolean)
+      .map((name) => `/${name}`)
+      .join(""),
+  };
 }
 
 async function uploadLimits(

@@ -58,7 +58,7 @@ async function announce(
   try {
     await accounts.database.setNote(LISTENING, listening);
     const address = await addressOf({ config, accounts });
-    const token = await accounts.firstAdmin.invite();
+    const token = config.oidc?.passwords === false ? undefined : await accounts.firstAdmin.invite();
     return { address, setupUrl: token && `${address}${OWN}/setup?token=${token}` };
   } finally {
     await accounts.close();

@@ -17,6 +17,7 @@ import {
 import type { Context } from "./context.js";
 import { isWithin } from "./decide.js";
 import { linkOf, topOf } from "./request-link.js";
+import { tusRoutes } from "./resumable/routes.js";
 import { showPath } from "./rules.js";
 import { treeOf } from "./tree.js";
 import { OWN } from "./urls.js";
@@ -32,7 +33,8 @@ export function linkPath(secret: string, { path, file }: Pick<Holder["pass"], "p
 }
 
 /** The same files under the same rules, as a link's maker may read them now. */
-export function shareScope({ config, accounts }: Context, options: FilesOptions, writes: Service): Scope {
+export function shareScope(context: Context, options: FilesOptions, writes: Service): Scope {
+  const { config, accounts } = context;
   const holder = (req: HttpRequest): MaybePromise<Holder> =>
     andThen(accounts.links.holder(req.params.token ?? ""), (found) => {
       if (found) return found;
@@ -62,6 +64,7 @@ export function shareScope({ config, accounts }: Context, options: FilesOptions,
   return shared
     .wrap(authenticator("link", holder))
     .wrap(used)
+    .service(tusRoutes(scope(`${OWN}/tus`), context))
     .service(writes)
     .service(files(treeOf(config), { ...options, access, within: topOf }));
 }

@@ -19,8 +19,11 @@ import { errorPage, refusals } from "./error-pages.js";
 import { folderOptions } from "./folder.js";
 import { Mailer } from "./mail.js";
 import { Metrics } from "./metrics.js";
+import { oidcRoutes } from "./oidc/routes.js";
 import { healthRoutes, metricsRoute, observing } from "./operations.js";
 import { Pages } from "./pages.js";
+import { sweepAbandoned } from "./resumable/expiry.js";
+import { TUS_HEADERS, tusRoutes } from "./resumable/routes.js";
 import { accountRoutes } from "./routes/account.js";
 import { adminRoutes } from "./routes/admin.js";
 import { loginRoutes, meRoute } from "./routes/login.js";
@@ -48,6 +51,8 @@ export function accountsOf(config: Config, { log, now }: SiteOptions = {}): Prom
     database: config.database?.href,
     secretKeyFile: config.secret_key_file,
     auditRetention: config.audit.retention,
+    factorRoles: config.totp.require,
+    passwords: config.oidc?.passwords,
     log,
     now,
   });
@@ -78,6 +83,7 @@ export async function site(config: Config, options: SiteOptions = {}): Promise<A
   }
   const mailer = config.mail && new Mailer(context, config.mail);
   if (mailer) made.onStop(() => mailer.stop());
+  made.onStop(sweepAbandoned(context));
 
   const metrics = new Metrics(config.workers);
   for (const layer of [...outer, observing(context, metrics), refusals(context), cookieLogin(context)])
@@ -95,6 +101,7 @@ export async function site(config: Config, options: SiteOptions = {}): Promise<A
     .service(meRoute(forScripts(`${OWN}/api/me`)))
     .service(metricsRoute(forScripts(`${OWN}/metrics`), metrics))
     .service(verifyRoute(forScripts(`${OWN}/verify`), context))
+    .service(tusRoutes(forScripts(`${OWN}/tus`), context))
     .service(ownRoutes(context, mailer))
     .service(
       forScripts("")
@@ -113,7 +120,10 @@ export function checkedParts(config: Config): { pages: Pages; outer: Middleware<
     log.access && logger({ fields: (req) => ({ user: knownCredential(req)?.identity.name }) }),
     url && /[^/]/.test(url.pathname) && subPath(url),
     config.cors &&
-      cors({ ...config.cors, expose: ["etag", "content-range", "content-disposition", "location"] }),
+      cors({
+        ...config.cors,
+        expose: ["etag", "content-range", "content-disposition", "location", ...TUS_HEADERS],
+      }),
     config.compress && compress(),
   ];
   return {
@@ -132,6 +142,8 @@ function ownRoutes(context: Context, mailer: Mailer | undefined): Scope {
   const routes: Scope = scope(OWN);
   for (const add of [loginRoutes, setupRoutes, accountRoutes, adminRoutes, healthRoutes])
     add(routes, context);
-  passwordRoutes(routes, context, mailer);
+  const { oidc } = context.config;
+  if (oidc) oidcRoutes(routes, context, oidc);
+  if (oidc?.passwords !== false) passwordRoutes(routes, context, mailer);
   return routes.get("/assets/{name}*", (req) => context.pages.asset(req.params.name));
 }

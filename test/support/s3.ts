@@ -13,6 +13,8 @@ export async function startS3() {
     port: 0,
     address: "127.0.0.1",
     silent: true,
+    // It miscomputes the signature of a bucket listing. Signing is the SDK's work, not ours.
+    allowMismatchedSignatures: true,
     directory: scratch(),
     configureBuckets: [{ name: "files" }],
   });
@@ -49,6 +51,7 @@ export async function startS3() {
     AWS_ACCESS_KEY_ID: "S3RVER",
     AWS_SECRET_ACCESS_KEY: "S3RVER",
     AWS_EC2_METADATA_DISABLED: "true",
+    AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: "true",
   };
   for (const [name, value] of Object.entries(env)) vi.stubEnv(name, value);
   onTestFinished(() => {

@@ -3,6 +3,7 @@ import { expect, test } from "vitest";
 import { openTab, snapshot, typeLogin } from "../support/browser.js";
 import { DAY } from "../support/http.js";
 import { rules, startSite } from "../support/site.js";
+import { codeFor } from "../support/totp.js";
 
 const SCREENS = { phone: { width: 360, height: 700 }, desktop: { width: 1100, height: 720 } };
 const LOOKS = Object.keys(SCREENS).flatMap((screen) => ["light", "dark"].map((scheme) => [screen, scheme]));
@@ -31,6 +32,20 @@ test.each(LOOKS)("every page passes axe and fits the screen: %s, %s", async (scr
   await inspect("setup", `${empty.url}/_postern/setup?token=${await empty.accounts.firstAdmin.invite()}`);
   await inspect("error", `${empty.url}/_postern/setup?token=spent`);
 
+  const company = await startSite({
+    config:
+      '[oidc]\nissuer = "http://127.0.0.1:9"\nclient_id = "a"\nallow_all = true\n[totp]\nrequire = "*"\n',
+    users: { kim: [] },
+  });
+  await inspect("login-provider-down", `${company.url}/_postern/oidc`);
+  await typeLogin(page, "kim");
+  await inspect("totp-required");
+  await page.getByLabel("Code", { exact: true }).fill(codeFor(await page.locator("#key").textContent()));
+  await page.getByRole("button", { name: "Sign in" }).click();
+  await page.getByLabel("Recovery codes").waitFor();
+  await inspect("totp-recovery");
+  await inspect("totp-on", `${company.url}/_postern/account/totp`);
+
   const mail = '[mail]\nurl = "smtp://127.0.0.1:9"\nfrom = "files@example.org"\n';
   const config =
     mail + rules({ "/closed": [], "/Reports/2026": { read: "signed-in", write: "role:finance" } });
@@ -56,6 +71,8 @@ test.each(LOOKS)("every page passes axe and fits the screen: %s, %s", async (scr
   await page.getByRole("button", { name: "Create link" }).click();
   await page.getByLabel("The new secret").waitFor();
   await inspect("account");
+
+  await inspect("totp", `${url}/_postern/account/totp`);
 
   await actions.setRoles("kim", ["finance", "admin"]);
   await inspect("admin-users", `${url}/_postern/admin`);

@@ -121,5 +121,36 @@ async function uploads(sql: Sql): Promise<void> {
     .execute();
 }
 
+async function signInAndResume(sql: Sql): Promise<void> {
+  const columns = {
+    subject: "text",
+    totp_secret: "text",
+    totp_step: "bigint",
+    recovery_codes: "text",
+  } as const;
+  for (const [name, type] of Object.entries(columns))
+    await sql.schema.alterTable("users").addColumn(name, type).execute();
+  await sql.schema.createIndex("users_subject").unique().on("users").column("subject").execute();
+  await sql.schema
+    .createTable("resumables")
+    .addColumn("id", "text", primary)
+    .addColumn("owner", "text", required)
+    .addColumn("plan", "text", required)
+    .addColumn("size", "bigint", required)
+    .addColumn("received", "bigint", required)
+    .addColumn("pieces", "bigint", required)
+    .addColumn("stored", "text")
+    .addColumn("claimed_by", "text")
+    .addColumn("claimed_until", "bigint", required)
+    .addColumn("expires_at", "bigint", required)
+    .execute();
+  await index(sql, "resumables", "owner");
+}
+
 /** Migration N takes a database from version N - 1 to N. A released one never changes; add another. */
-export const MIGRATIONS: readonly ((sql: Sql) => Promise<void>)[] = [accounts, access, uploads];
+export const MIGRATIONS: readonly ((sql: Sql) => Promise<void>)[] = [
+  accounts,
+  access,
+  uploads,
+  signInAndResume,
+];

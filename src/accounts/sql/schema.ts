@@ -15,6 +15,14 @@ export interface UserRow {
   status: "active" | "disabled" | "removed";
   stamp: string;
   created_at: number;
+  /** For a provider's user: its issuer and subject, as a JSON pair. */
+  subject: string | null;
+  /** Sealed. */
+  totp_secret: string | null;
+  /** The half-minute of the latest code that was used. */
+  totp_step: number | null;
+  /** Their SHA-256 hashes. */
+  recovery_codes: string | null;
 }
 
 export interface SessionRow {
@@ -26,7 +34,7 @@ export interface SessionRow {
 
 export interface TicketRow {
   hash: string;
-  purpose: "setup" | "reset";
+  purpose: "setup" | "reset" | "factor";
   user_id: string | null;
   expires_at: number;
 }
@@ -79,7 +87,23 @@ export interface ReservationRow {
   expires_at: number;
 }
 
+export interface ResumableRow {
+  id: string;
+  owner: string;
+  /** The path, folder and metadata, as JSON. */
+  plan: string;
+  size: number;
+  received: number;
+  pieces: number;
+  stored: string | null;
+  /** The process that is making the file from the pieces. */
+  claimed_by: string | null;
+  claimed_until: number;
+  expires_at: number;
+}
+
 export interface Tables {
+  resumables: ResumableRow;
   /** Who put a file there. The size tells a file that was since replaced by other means. */
   uploads: { path_hash: string; user_id: string; size: number };
   /** What a quota's folder holds is `measured`, plus what `added` has grown by since `added_then`. */
@@ -108,6 +132,7 @@ export const PRIMARY_KEYS: { readonly [Table in keyof Tables]: keyof Tables[Tabl
   uploads: "path_hash",
   usage: "scope",
   reservations: "id",
+  resumables: "id",
 };
 
 /** A connection or a transaction. */

@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { parseRulePath, rivalOf, showPath, USER } from "../rules.js";
 import { flag, listOf, parsing, section, size, text, time, urlOf, whole } from "./fields.js";
+import { oidcSchema, parseRole } from "./oidc-schema.js";
 import { ruleSchema } from "./rule-schema.js";
 
 function parseMountPath(written: string): string {
@@ -53,6 +54,11 @@ export const configSchema = section({
   log: section({ access: flag.default(true) }).prefault({}),
   audit: section({ retention: time.prefault("1 year"), downloads: flag.default(false) }).prefault({}),
   mail: section({ url: urlOf(["smtp", "smtps"], "smtp://localhost:25"), from: text }).optional(),
+  oidc: oidcSchema.optional(),
+  totp: section({ require: listOf((role) => (role === "*" ? role : parseRole(role))).default([]) }).prefault(
+    {},
+  ),
+  tus: section({ expiry: time.prefault("1 day") }).prefault({}),
   scan: section({ clamd: text, max_size: size.prefault("25MiB") }).optional(),
   s3: section({ endpoint: text.optional(), region: text.optional(), path_style: flag.optional() }).prefault(
     {},

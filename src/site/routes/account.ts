@@ -1,8 +1,9 @@
 import { digest, requireLogin, sessionToken, signIn } from "../../auth/index.js";
-import { badRequest, type Scope } from "../../web/index.js";
+import type { Scope } from "../../web/index.js";
 import type { Context } from "../context.js";
 import { sitePath } from "../explain.js";
 import { LOGIN_PAGE } from "../urls.js";
+import { checkCurrentPassword, factorPanel } from "./account-factor.js";
 import { type Call, durationField, type Outcome, panel, passRows, sessionRows } from "./panel.js";
 
 /** A user's own password, sessions, tokens and links. */
@@ -19,24 +20,22 @@ export function accountRoutes(routes: Scope, context: Context): void {
   const page = panel(context, "/account", {
     template: "account",
     data: async ({ me, req }) => ({
-      me: { name: me.name, email: me.email, roles: me.roles, own_password: me.source === "local" },
+      me: {
+        name: me.name,
+        email: me.email,
+        roles: me.roles,
+        has_factor: me.hasFactor,
+        own_password: me.source === "local",
+      },
       sessions: sessionRows(await accounts.sessions.list(me.id), digest(sessionToken(req) ?? "")),
       tokens: passRows(await accounts.tokens.list(me.id)),
       links: passRows(await accounts.links.list(me.id)),
       share: req.query.get("share"),
     }),
     forms: {
-      async password({ req, me, actions, field }) {
-        if (
-          !(await accounts.logins.verify(
-            me.name,
-            field("current_password"),
-            req.connection.address,
-            "account",
-          ))
-        ) {
-          throw badRequest("The current password is not right.", { code: "wrong_password" });
-        }
+      async password(call) {
+        const { req, me, actions, field } = call;
+        await checkCurrentPassword(context, call);
         signIn(req, await actions.setPassword(me.name, field("password")));
         return { notice: "Your password is changed. Your other sessions and your API tokens have ended." };
       },
@@ -64,5 +63,6 @@ export function accountRoutes(routes: Scope, context: Context): void {
       revoke_link: revoke("link"),
     },
   });
-  routes.service(page.wrap(requireLogin({ loginPage: LOGIN_PAGE })));
+  for (const one of [page, panel(context, "/account/totp", factorPanel(context))])
+    routes.service(one.wrap(requireLogin({ loginPage: LOGIN_PAGE })));
 }

@@ -11,8 +11,8 @@ const rolesField = ({ field }: Call): string[] =>
     .split(/[\s,]+/)
     .filter(Boolean);
 
-function shown({ name, email, roles, status, source }: User): object {
-  return { name, email, roles, status, source, slug: encodeURIComponent(name) };
+function shown({ name, email, roles, status, source, hasFactor }: User): object {
+  return { name, email, roles, status, source, has_factor: hasFactor, slug: encodeURIComponent(name) };
 }
 
 function linkOutcome(link: string | undefined, { name, email }: User): Outcome {
@@ -81,6 +81,10 @@ export function userPanel({ accounts: { users } }: Context): Panel {
       async reset(call) {
         const user = await users.get(nameIn(call));
         return linkOutcome(await call.actions.reset(user, "reset"), user);
+      },
+      async clear_factor(call) {
+        const { name } = await call.actions.clearFactor(nameIn(call));
+        return done(call, { notice: `${name} has no second factor now, and is signed out everywhere.` });
       },
       disable: change("disable", "is disabled"),
       enable: change("enable", "can sign in again"),

@@ -29,6 +29,7 @@ export interface Call {
 export interface Outcome {
   readonly notice: string;
   readonly secret?: string | undefined;
+  readonly recovery_codes?: readonly string[] | undefined;
 }
 
 export interface Panel {

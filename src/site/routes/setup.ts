@@ -1,13 +1,14 @@
 import * as z from "zod";
-import { signIn } from "../../auth/index.js";
-import { form, redirect, type Scope } from "../../web/index.js";
+import { form, type Scope } from "../../web/index.js";
 import type { Context } from "../context.js";
 import { field, submit } from "./forms.js";
+import { welcome } from "./second-step.js";
 
 const SetupForm = z.object({ token: field, username: field, email: field, password: field });
 
 /** The page behind the link that a first start prints. */
-export function setupRoutes(routes: Scope, { accounts, pages }: Pick<Context, "accounts" | "pages">): void {
+export function setupRoutes(routes: Scope, context: Context): void {
+  const { accounts, pages } = context;
   const { firstAdmin } = accounts;
   routes
     .get("/setup", async (req) => {
@@ -27,8 +28,7 @@ export function setupRoutes(routes: Scope, { accounts, pages }: Pick<Context, "a
             actor: admin.name,
             address: req.connection.address,
           });
-          signIn(req, admin);
-          return redirect(`${req.base}/`);
+          return welcome(context, req, admin, `${req.base}/`);
         },
         (error) => pages.refusal(req, "setup", error, { token, username, email }),
       );

@@ -4,7 +4,7 @@ import { checkWriteConditions, type Path } from "../../files/index.js";
 import { HttpError, type HttpRequest } from "../../web/index.js";
 import type { Context } from "../context.js";
 import { type Rule, rulesOf, showPath } from "../rules.js";
-import { Intake, type Stored } from "./intake.js";
+import { type Announcement, Intake, type Stored } from "./intake.js";
 import { nameTaken, Permit, refused } from "./permit.js";
 import { quotaOf } from "./quota.js";
 
@@ -34,6 +34,22 @@ export class Change {
     const intake = new Intake(this.#site, this.permit);
     const work = (): Promise<Stored[]> => fill(intake).then(() => intake.publish());
     return this.audited("upload", path, work, () => intake.close());
+  }
+
+  /** Checks a file that will come in pieces, and has `keep` note it, with the folder where they are to wait. */
+  async announce(announcement: Announcement, keep: (folder: Path) => Promise<void>): Promise<void> {
+    const intake = new Intake(this.#site, this.permit);
+    try {
+      await this.audited(
+        "upload.start",
+        announcement.path,
+        () => intake.announce(announcement).then(keep),
+        () => intake.close(),
+      );
+    } catch (error) {
+      if (announcement.hold) await this.#site.accounts.quotas.release(announcement.hold.id);
+      throw error;
+    }
   }
 
   remove(path: Path): Promise<void> {

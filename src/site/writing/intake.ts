@@ -31,14 +31,19 @@ export interface Arrival {
   readonly size?: number | undefined;
   /** Take this very name, as PUT does, rather than the next free one. */
   readonly exact?: boolean;
+  /** Its room in a quota is held under this id, across requests, until the file is stored or the time is up. */
+  readonly hold?: { readonly id: string; readonly until: number } | undefined;
 }
+
+/** A file whose bytes are yet to come. */
+export type Announcement = Omit<Arrival, "chunks">;
 
 export interface Stored extends Pick<ValidFile, "name" | "size" | "type" | "sha256"> {
   readonly path: Path;
   readonly replaced: boolean;
 }
 
-interface Attempt extends Omit<Arrival, "chunks"> {
+interface Attempt extends Announcement {
   received?: UploadedFile;
   valid?: ValidFile;
   stored?: Stored;
@@ -46,16 +51,26 @@ interface Attempt extends Omit<Arrival, "chunks"> {
 
 interface Account {
   readonly reservation: Reservation;
+  readonly lasting: boolean;
   /** What the files that have arrived so far need. */
   needed: number;
   stored: number;
+}
+
+interface Admission {
+  readonly name: string;
+  readonly rules: UploadRules;
+  readonly account: Account | undefined;
+  /** What the account needs without this file. */
+  readonly before: number;
+  readonly folder: Path;
 }
 
 export function scannerOf({ scan }: Config): Scanner | undefined {
   return scan && clamAv({ address: scan.clamd, maxSize: scan.max_size });
 }
 
-export function uploadRules(config: Config, { rule }: RuleMatch): UploadRules {
+function uploadRules(config: Config, { rule }: RuleMatch): UploadRules {
   return { maxSize: rule.maxSize, types: rule.types, scanner: scannerOf(config) };
 }
 
@@ -80,18 +95,15 @@ export class Intake {
     await this.#accountFor(rulesOf(this.#site.config).match(path))?.reservation.hold(least, declared);
   }
 
+  /** Checks a file that later requests will bring, and holds its room. Returns the folder where it is to wait. */
+  async announce(announcement: Announcement): Promise<Path> {
+    return (await this.#admit(announcement)).folder;
+  }
+
   /** Checks a file as it starts, stages it, and checks its content. */
   async take({ chunks, ...arrival }: Arrival): Promise<void> {
-    const { config } = this.#site;
     const attempt: Attempt = arrival;
-    this.#attempts.push(attempt);
-    const target = await this.#aim(attempt, attempt.path);
-    const name = cleanName(target.sitePath.at(-1) ?? "");
-    const rules = uploadRules(config, target.match);
-    checkName(name, rules, arrival.size);
-
-    const account = this.#accountFor(target.match);
-    const before = (account?.needed ?? 0) - replacedSize(attempt, target);
+    const { name, rules, account, before, folder } = await this.#admit(attempt);
     const onProgress = (size: number): Promise<void> | undefined => {
       const needed = before + size;
       // An eighth more at a time, so that a long upload of unknown length costs few writes.
@@ -99,11 +111,7 @@ export class Intake {
         ? account.reservation.hold(needed, Math.ceil(needed * 1.125))
         : undefined;
     };
-    if (account && arrival.size !== undefined) await account.reservation.hold(before + arrival.size);
-    const { storage, path } = await stagingPlace(
-      config,
-      stagingTop(config, target.match.rule, target.sitePath),
-    );
+    const { storage, path } = await stagingPlace(this.#site.config, folder);
     attempt.received = await receive(storage.writer, path, {
       name,
       chunks,
@@ -134,9 +142,12 @@ export class Intake {
 
   /** Frees everything, and returns an audit entry for each file. */
   async close(): Promise<Pick<AuditEntry, "path" | "details">[]> {
+    const published = this.#attempts.some(({ stored }) => stored);
     const freeing = [
       ...this.#attempts.map(({ received }) => received?.staged.discard()),
-      ...[...this.#accounts.values()].map(({ reservation, stored }) => reservation.end(stored)),
+      ...[...this.#accounts.values()]
+        .filter(({ lasting }) => published || !lasting)
+        .map(({ reservation, stored }) => reservation.end(stored)),
     ];
     // What cannot be freed now goes when this process ends, or when its lease does.
     await Promise.allSettled(freeing);
@@ -145,6 +156,19 @@ export class Intake {
       const details = { name, size: received?.size ?? size, type: typeOf(name), sha256: received?.sha256 };
       return { path: showPath(stored?.path ?? path), details };
     });
+  }
+
+  async #admit(attempt: Attempt): Promise<Admission> {
+    const { config } = this.#site;
+    this.#attempts.push(attempt);
+    const target = await this.#aim(attempt, attempt.path);
+    const name = cleanName(target.sitePath.at(-1) ?? "");
+    const rules = uploadRules(config, target.match);
+    checkName(name, rules, attempt.size);
+    const account = this.#accountFor(target.match, attempt.hold);
+    const before = (account?.needed ?? 0) - replacedSize(attempt, target);
+    if (account && attempt.size !== undefined) await account.reservation.hold(before + attempt.size);
+    return { name, rules, account, before, folder: stagingTop(config, target.match.rule, target.sitePath) };
   }
 
   #aim({ exact }: Attempt, path: Path): Promise<Target> {
@@ -183,11 +207,12 @@ export class Intake {
     if (!place.barred && place.found) await place.storage.writer.remove(place.found.entry);
   }
 
-  #accountFor(match: RuleMatch): Account | undefined {
+  #accountFor(match: RuleMatch, hold?: Arrival["hold"]): Account | undefined {
     const quota = quotaOf(this.#site.config, match);
     if (!quota) return undefined;
     const account = this.#accounts.get(quota.scope) ?? {
-      reservation: this.#site.accounts.quotas.reserve(quota),
+      reservation: this.#site.accounts.quotas.reserve(quota, hold),
+      lasting: hold !== undefined,
       needed: 0,
       stored: 0,
     };

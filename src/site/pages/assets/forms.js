@@ -31,6 +31,11 @@ for (const button of document.querySelectorAll("[data-copy]")) {
   });
 }
 
+// The server never sees the fragment of the page that was asked for, so links that lead on to it get it here.
+for (const link of document.querySelectorAll("[data-fragment]")) {
+  link.href += link.dataset.fragment ? encodeURIComponent(location.hash) : location.hash;
+}
+
 document.addEventListener("submit", (event) => {
   const question = event.submitter?.dataset.confirm;
   if (question && !confirm(question)) event.preventDefault();

@@ -1,7 +1,9 @@
 // Turns the upload form into a drop zone with a queue. Without this file it is a plain form.
+import { sendInPieces } from "./resume.js";
 import { send } from "./transfer.js";
 
 const AT_ONCE = 3;
+const LARGE = 16 * 1024 * 1024;
 const form = document.getElementById("upload");
 const input = form.elements.file;
 const list = document.getElementById("transfers");
@@ -69,7 +71,8 @@ function enqueue(file, isFolder) {
     if (stop.signal.aborted) return;
     status.textContent = "Sending";
     try {
-      const stored = await send(form, file, stop.signal, (share) => Object.assign(bar, { value: share }));
+      const way = file.size > LARGE ? sendInPieces : send;
+      const stored = await way(form, file, stop.signal, (share) => Object.assign(bar, { value: share }));
       finish(stored === file.name.normalize() ? "Uploaded." : `Uploaded as ${stored}`, true);
     } catch (error) {
       if (!stop.signal.aborted) finish(error.message);

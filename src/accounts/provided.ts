@@ -1,0 +1,82 @@
+import { randomUUID } from "node:crypto";
+import { forbidden } from "../web/index.js";
+import { checkedEmail, checkedRoles, nameKey } from "./names.js";
+import { insertUser, newRow, rowForLogin } from "./new-user.js";
+import type { Database } from "./sql/database.js";
+import type { Sql, UserRow } from "./sql/schema.js";
+import type { User } from "./user.js";
+import { type Users, updateUser } from "./users.js";
+
+/** Someone whom a sign-in provider vouches for. */
+export interface Profile {
+  readonly issuer: string;
+  readonly subject: string;
+  /** Used once, when the account is made. */
+  readonly name: string;
+  /** Only one that the provider has verified. */
+  readonly email: string | undefined;
+  /** `undefined` leaves roles to the admins here. */
+  readonly roles: readonly string[] | undefined;
+}
+
+/** Accounts that belong to a sign-in provider. Issuer and subject find them; a name or address never does. */
+export class ProvidedUsers {
+  readonly #db: Database;
+  readonly #users: Users;
+
+  constructor(db: Database, users: Users) {
+    this.#db = db;
+    this.#users = users;
+  }
+
+  /** Makes or refreshes the account. Throws a 409 if its name or address is taken, and a 403 if it is shut out. */
+  async admit(profile: Profile): Promise<User> {
+    const row = await this.#db.exclusively(async (sql) => {
+      const known = await rowOf(sql, profile);
+      return known ? refreshed(sql, known, profile) : this.#add(sql, profile);
+    });
+    this.#users.forget();
+    const user = this.#users.admitted(row);
+    if (user) return user;
+    throw forbidden("This account is disabled here; ask the site's admin.", { code: "disabled" });
+  }
+
+  /** For someone who no longer qualifies: their sessions end, and their tokens and links lose what roles gave. */
+  async turnAway(profile: Profile): Promise<void> {
+    await this.#db.exclusively(async (sql) => {
+      const known = await rowOf(sql, profile);
+      if (known) await updateUser(sql, known, { stamp: randomUUID(), ...(profile.roles && { roles: "[]" }) });
+    });
+    this.#users.forget();
+  }
+
+  async #add(sql: Sql, profile: Profile): Promise<UserRow> {
+    const row = {
+      ...(await newRow(profile, this.#db.now())),
+      source: "oidc",
+      subject: keyOf(profile),
+    } as const;
+    await insertUser(sql, row);
+    return row;
+  }
+}
+
+function keyOf({ issuer, subject }: Profile): string {
+  return JSON.stringify([issuer, subject]);
+}
+
+function rowOf(sql: Sql, profile: Profile): Promise<UserRow | undefined> {
+  return sql.selectFrom("users").selectAll().where("subject", "=", keyOf(profile)).executeTakeFirst();
+}
+
+/** The provider's word on roles stands even against the last admin. A new address is taken only if it is free. */
+async function refreshed(sql: Sql, known: UserRow, { email, roles }: Profile): Promise<UserRow> {
+  if (known.status === "removed") return known;
+  const moved = email !== undefined && !(await rowForLogin(sql, email));
+  const values = {
+    roles: roles ? JSON.stringify(checkedRoles(roles)) : known.roles,
+    ...(moved && { email: checkedEmail(email), email_key: nameKey(email) }),
+  };
+  await updateUser(sql, known, values);
+  return { ...known, ...values };
+}
