@@ -13,6 +13,8 @@ export default defineConfig({
   test: {
     testTimeout: 30_000,
     hookTimeout: 60_000,
+    // Tests mostly wait, so no core is set aside for the runner.
+    maxWorkers: "100%",
     silent: "passed-only",
     projects: [
       { extends: true, test: { name: "unit", include: ["{src,examples}/**/*.test.ts", "test/*.test.ts"] } },
@@ -32,6 +34,7 @@ export default defineConfig({
           include: [
             "src/accounts/*.test.ts",
             "src/auth/stores.test.ts",
+            "test/released.test.ts",
             "src/site/{passes,routes/*,writing/*,resumable/*}.test.ts",
           ],
           globalSetup: "test/support/postgres.ts",

@@ -1,7 +1,7 @@
 export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
 
 const whole = (value) => Math.round(value).toLocaleString("en");
-const table = (head, rows) =>
+export const table = (head, rows) =>
   [head, head.map(() => "---"), ...rows].map((row) => `| ${row.join(" | ")} |`).join("\n");
 const middle = (rounds, field = "value") => median(rounds.map((round) => round[field]));
 

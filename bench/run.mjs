@@ -1,9 +1,11 @@
 // npm run bench [-- WORK... --rounds 5 --seconds 1 --only REGEX --chart FILE]
 // Needs Linux, two cores, and Debian's wrk, nginx-light, caddy, apache2-utils and curl.
+
 import { writeFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { parseArgs } from "node:util";
-import { ceilings, chart, median, rates, ratios } from "./report.mjs";
+import { growth } from "./growth.mjs";
+import { ceilings, chart, median, rates, ratios, table } from "./report.mjs";
 import { measure, WORK } from "./throughput.mjs";
 import { footprint, UPLOAD } from "./transfers.mjs";
 
@@ -11,7 +13,7 @@ const text = (fallback) => ({ type: "string", default: fallback });
 const options = { rounds: text("5"), seconds: text("1"), only: text(""), chart: text("") };
 const { values, positionals } = parseArgs({ options, allowPositionals: true });
 const all = { ...WORK, upload: UPLOAD };
-const known = [...Object.keys(all), "footprint"];
+const known = [...Object.keys(all), "footprint", "growth"];
 const chosen = positionals.length > 0 ? positionals : known;
 if (chosen.some((name) => !known.includes(name))) throw new Error(`Choose among ${known.join(", ")}.`);
 
@@ -40,4 +42,6 @@ for (const name of chosen.filter((one) => one in all)) results.push(await compar
 console.log(`${cpus()[0].model}, Node ${process.version}, ${values.rounds} rounds of ${values.seconds} s\n`);
 if (results.length > 0) console.log(`${ratios(results)}\n\n${rates(results)}\n`);
 if (chosen.includes("footprint")) console.log(ceilings(await footprint(median)));
+if (chosen.includes("growth"))
+  console.log(`\n${table(["Work", "N", "Time at 10 N", "Peak memory at 10 N"], await growth())}`);
 if (values.chart) writeFileSync(values.chart, chart(results[0]));

@@ -18,7 +18,7 @@ export interface AuditEntry {
 type Row = Omit<AuditRow, "id">;
 
 /** The most rows on each shelf; the oldest go first. */
-export const SHELF_CAPS: Readonly<Record<Row["shelf"], number>> = {
+const SHELF_CAPS: Readonly<Record<Row["shelf"], number>> = {
   record: 1_000_000,
   traffic: 1_000_000,
   failure: 100_000,

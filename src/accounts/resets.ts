@@ -6,7 +6,7 @@ import type { User } from "./user.js";
 import { checkOwnPassword, type Users } from "./users.js";
 
 /** How long each kind of link works, in milliseconds. */
-export const RESET_LIFE = { reset: 3_600_000, invitation: 7 * 86_400_000 } as const;
+const RESET_LIFE = { reset: 3_600_000, invitation: 7 * 86_400_000 } as const;
 export type ResetKind = keyof typeof RESET_LIFE;
 
 /** Single-use links that set a password. An invitation is one for a user who has none yet. */

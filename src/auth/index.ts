@@ -1,6 +1,7 @@
 export { type BasicOptions, basicAuth } from "./basic.js";
 export { type BearerOptions, bearerAuth } from "./bearer.js";
 export { type CookieStoreOptions, cookieStore } from "./cookie-store.js";
+/** @internal */
 export { followFile, readRequired } from "./followed-file.js";
 export {
   authorities,
@@ -24,12 +25,14 @@ export {
 export { memoryStore } from "./memory-store.js";
 export { checkOrigin, isSafeMethod } from "./origin-check.js";
 export { hashPassword, needsRehash, PASSWORD_LENGTH, passwordProblem, verifyPassword } from "./passwords.js";
+/** @internal */
 export { privately } from "./private-cache.js";
 export { redisStore } from "./redis-store.js";
 export { askToSignIn, type LoginOptions, requireLogin } from "./require-login.js";
 export { type Asking, type Authorities, allOf, anyOf, type Requirement } from "./requirement.js";
 export type { CacheOptions, CacheStats } from "./result-cache.js";
 export { type Sealer, sealer } from "./seal.js";
+/** @internal */
 export { digest, looksLikeSecret, newSecret, sameSecret } from "./secrets.js";
 export type { Session } from "./session.js";
 export type { SessionCookieOptions } from "./session-cookie.js";

@@ -1,6 +1,7 @@
 export { bodyLimit } from "./body-limit.js";
 export { type CompressOptions, compress } from "./compress.js";
 export { condition } from "./condition.js";
+/** @internal */
 export { type CorsOptions, cors, TRUSTED_ORIGIN } from "./cors.js";
 export { type Count, type CounterStore, memoryCounters, networkOf } from "./counters.js";
 export { type ErrorHandler, type ErrorHandlers, errorHandlers } from "./error-handlers.js";

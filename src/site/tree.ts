@@ -48,7 +48,7 @@ function makeTree(config: Config): FileTree {
   return tree;
 }
 
-export function isS3(location: string): boolean {
+function isS3(location: string): boolean {
   return location.startsWith("s3://");
 }
 

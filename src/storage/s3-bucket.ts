@@ -1,18 +1,6 @@
 import type * as Sdk from "@aws-sdk/client-s3";
 import { HttpError, SetupError, serviceUnavailable } from "../web/index.js";
-
-export interface S3Options {
-  /** For a service other than Amazon's. `AWS_ENDPOINT_URL` works too. */
-  readonly endpoint?: string | undefined;
-  /** Default: the SDK's, from the environment or the AWS config file, or else us-east-1. */
-  readonly region?: string | undefined;
-  /** Put the bucket in the path, not the host name. Default: with a custom endpoint. */
-  readonly pathStyle?: boolean | undefined;
-  /** Default: the SDK's usual chain of variables, files and roles. */
-  readonly credentials?: { readonly accessKeyId: string; readonly secretAccessKey: string } | undefined;
-  /** A folder on disk where uploads wait while they are checked. Default: the temporary folder. */
-  readonly staging?: string | undefined;
-}
+import type { S3Options } from "./s3-options.js";
 
 /** The HTTP status of an error from the SDK. */
 export function statusOf(error: unknown): number | undefined {

@@ -46,15 +46,17 @@ export class S3Objects {
     return head && fileAt(location, head.ContentLength, head.LastModified, head.ETag);
   }
 
+  /** By the first version of the call, which more services get right than the second. */
   async *list({ location }: Entry): AsyncGenerator<Child[]> {
     const Prefix = this.keyOf(`${location}/`);
-    let ContinuationToken: string | undefined;
+    let Marker: string | undefined;
     do {
       // Keys come URL-encoded, since XML cannot carry every character that a key can.
-      const query = { Prefix, Delimiter: "/", EncodingType: "url", ContinuationToken } as const;
-      const page = await this.bucket.call((s3, Bucket) => s3.listObjectsV2({ Bucket, ...query }));
-      const nameOf = (key = ""): string =>
-        (page.EncodingType ? decodeURIComponent(key.replaceAll("+", " ")) : key).slice(Prefix.length);
+      const query = { Prefix, Delimiter: "/", EncodingType: "url", Marker } as const;
+      const page = await this.bucket.call((s3, Bucket) => s3.listObjects({ Bucket, ...query }));
+      const decoded = (key = ""): string =>
+        page.EncodingType ? decodeURIComponent(key.replaceAll("+", " ")) : key;
+      const nameOf = (key = ""): string => decoded(key).slice(Prefix.length);
       const folders = (page.CommonPrefixes ?? []).map((one) => nameOf(one.Prefix).slice(0, -1));
       const files = (page.Contents ?? []).map(({ Key, Size, LastModified, ETag }) => {
         const name = nameOf(Key);
@@ -64,8 +66,8 @@ export class S3Objects {
       yield [...folders.map((name) => ({ name, entry: folderAt(`${location}/${name}`) })), ...files].filter(
         ({ name }) => name !== "",
       );
-      ContinuationToken = page.IsTruncated ? page.NextContinuationToken : undefined;
-    } while (ContinuationToken);
+      Marker = page.IsTruncated ? decoded(page.NextMarker ?? page.Contents?.at(-1)?.Key) : undefined;
+    } while (Marker);
   }
 
   async *read({ location, version }: Entry, start: number, end: number): AsyncGenerator<Uint8Array> {
@@ -89,7 +91,7 @@ export class S3Objects {
   async #folder(location: string): Promise<Entry | undefined> {
     if (!this.fits(location)) return undefined;
     const query = { Prefix: this.keyOf(`${location}/`), MaxKeys: 1, EncodingType: "url" } as const;
-    const { Contents } = await this.bucket.call((s3, Bucket) => s3.listObjectsV2({ Bucket, ...query }));
+    const { Contents } = await this.bucket.call((s3, Bucket) => s3.listObjects({ Bucket, ...query }));
     return Contents?.length ? folderAt(location) : undefined;
   }
 }

@@ -1,7 +1,8 @@
 import { SetupError } from "../web/index.js";
 import type { StoragePath } from "./path.js";
-import { Bucket, type S3Options } from "./s3-bucket.js";
+import { Bucket } from "./s3-bucket.js";
 import { S3Objects } from "./s3-objects.js";
+import type { S3Options } from "./s3-options.js";
 import { S3Writer } from "./s3-write.js";
 import type { Entry, Storage } from "./storage.js";
 

@@ -19,7 +19,7 @@ const LARGE = randomBytes(17_000_000);
 async function bucketSite() {
   const s3 = await startS3();
   const sdk = new S3({ endpoint: s3.endpoint, region: "us-east-1", forcePathStyle: true });
-  const store = (key, Body) => sdk.putObject({ Bucket: "files", Key: key, Body });
+  const store = (key, Body) => sdk.putObject({ Bucket: "files", Key: key, Body: Buffer.from(Body) });
   const s = await startSite({ root: "s3://files/site", config: s3.config + ACCESS });
   const list = async (url) => (await s.get(url, { accept: "application/json" })).json();
   return { ...s, s3, store, list, put: async (url, body) => (await s.send("PUT", url, {}, body)).status };

@@ -1,0 +1,23 @@
+import { readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+
+const textOf = (file) =>
+  readFileSync(file.replace(/\.js$/, ".d.ts"), "utf8").replace(/^ *\/\*\*.*?\*\/\n|^ *#private;\n/gms, "");
+
+/** What a built module exports, as `[name, declaration]`, read from the compiler's own output. */
+export function declarationsOf(file) {
+  return textOf(file)
+    .split(/^(?=[a-z])/m)
+    .flatMap((statement) => {
+      const [, list, alias, from] =
+        /^export (?:type )?(?:\{(.*)\}|\*(?: as (\w+))?) from "(.*)";/s.exec(statement) ?? [];
+      const own = /^export (?:declare )?(?:abstract )?(?:function|const|class|interface|type) (\w+)/.exec(
+        statement,
+      )?.[1];
+      if (!from) return own ? [[own, statement.replace(/^export (declare )?/, "").trim()]] : [];
+      const inner = declarationsOf(join(dirname(file), from));
+      if (alias) return inner.map(([name, text]) => [alias, text.replace(name, `${alias}.${name}`)]);
+      const names = list?.split(",").map((name) => name.replace("type ", "").trim());
+      return inner.filter(([name]) => names?.includes(name) ?? true);
+    });
+}
