@@ -17,20 +17,23 @@ export default defineConfig({
     maxWorkers: "100%",
     silent: "passed-only",
     projects: [
-      { extends: true, test: { name: "unit", include: ["{src,examples}/**/*.test.ts", "test/*.test.ts"] } },
+      {
+        extends: true,
+        test: { name: "unit", isolate: false, include: ["{src,examples}/**/*.test.ts", "test/*.test.ts"] },
+      },
       {
         extends: true,
         test: {
           name: "system",
           include: ["test/system/*.test.ts"],
           testTimeout: 120_000,
-          fileParallelism: false,
         },
       },
       {
         extends: true,
         test: {
           name: "postgres",
+          isolate: false,
           include: [
             "src/accounts/*.test.ts",
             "src/auth/stores.test.ts",

@@ -46,6 +46,7 @@ export class Audit {
   #sinceTrim = 0;
 
   /** Without `retention`, in milliseconds, only the caps remove entries. */
+  /** @internal */
   constructor(db: Database, log: Log, retention?: number) {
     this.#db = db;
     this.#log = log;
@@ -72,7 +73,7 @@ export class Audit {
     return this.#writing;
   }
 
-  /** Removes what is past the retention or over a cap. */
+  /** @internal Removes what is past the retention or over a cap. */
   async trim(caps: typeof SHELF_CAPS = SHELF_CAPS): Promise<void> {
     const { sql, now } = this.#db;
     if (this.#retention)

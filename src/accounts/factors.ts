@@ -39,6 +39,7 @@ const GUESSES = [
 export class Factors {
   readonly #parts: Parts;
 
+  /** @internal */
   constructor(parts: Parts) {
     this.#parts = parts;
   }

@@ -11,6 +11,7 @@ const VALID_FOR = 30 * 60_000;
 export class FirstAdmin {
   readonly #db: Database;
 
+  /** @internal */
   constructor(db: Database) {
     this.#db = db;
   }

@@ -17,6 +17,7 @@ export class Htpasswd {
   readonly #db: Database;
   readonly #users: Users;
 
+  /** @internal */
   constructor(db: Database, users: Users) {
     this.#db = db;
     this.#users = users;

@@ -25,6 +25,7 @@ export class Logins {
   readonly #throttle: LoginThrottle;
   readonly #audit: Audit;
 
+  /** @internal */
   constructor(db: Database, users: Users, throttle: LoginThrottle, audit: Audit) {
     this.#db = db;
     this.#users = users;
@@ -66,7 +67,8 @@ export class Logins {
         const proved = await this.#check(row, password);
         return proved && suffices(proved) ? proved : undefined;
       });
-      this.#audit.add({ ...entry, outcome: user ? "ok" : "invalid_credentials" });
+      const halfway = user && via !== "account" && this.#users.needsSecondStep(user);
+      this.#audit.add({ ...entry, outcome: halfway ? "code_required" : user ? "ok" : "invalid_credentials" });
       return user;
     } catch (error) {
       if (error instanceof HttpError) this.#audit.add({ ...entry, outcome: error.code });

@@ -32,6 +32,7 @@ interface Parts {
 export class Outbox {
   readonly #parts: Parts;
 
+  /** @internal */
   constructor(parts: Parts) {
     this.#parts = parts;
   }

@@ -59,6 +59,7 @@ export class Passes {
   readonly #users: Users;
   readonly #known: Fresh<Known>;
 
+  /** @internal */
   constructor(kind: PassRow["kind"], db: Database, users: Users) {
     this.#kind = kind;
     this.#db = db;

@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
+import { digest } from "../auth/index.js";
 import { forbidden } from "../web/index.js";
-import { checkedEmail, checkedRoles, nameKey } from "./names.js";
+import { checkedEmail, checkedName, checkedRoles, nameKey } from "./names.js";
 import { insertUser, newRow, rowForLogin } from "./new-user.js";
 import type { Database } from "./sql/database.js";
 import type { Sql, UserRow } from "./sql/schema.js";
@@ -11,12 +12,12 @@ import { type Users, updateUser } from "./users.js";
 export interface Profile {
   readonly issuer: string;
   readonly subject: string;
-  /** Used once, when the account is made. */
-  readonly name: string;
+  /** Used once, when the account is made. If it is missing or cannot be a name, one is made from the subject. */
+  readonly name?: string | undefined;
   /** Only one that the provider has verified. */
-  readonly email: string | undefined;
+  readonly email?: string | undefined;
   /** `undefined` leaves roles to the admins here. */
-  readonly roles: readonly string[] | undefined;
+  readonly roles?: readonly string[] | undefined;
 }
 
 /** Accounts that belong to a sign-in provider. Issuer and subject find them; a name or address never does. */
@@ -24,6 +25,7 @@ export class ProvidedUsers {
   readonly #db: Database;
   readonly #users: Users;
 
+  /** @internal */
   constructor(db: Database, users: Users) {
     this.#db = db;
     this.#users = users;
@@ -52,12 +54,23 @@ export class ProvidedUsers {
 
   async #add(sql: Sql, profile: Profile): Promise<UserRow> {
     const row = {
-      ...(await newRow(profile, this.#db.now())),
+      ...(await newRow({ ...profile, name: nameFor(profile) }, this.#db.now())),
       source: "oidc",
       subject: keyOf(profile),
     } as const;
     await insertUser(sql, row);
     return row;
+  }
+}
+
+function nameFor(profile: Profile): string {
+  try {
+    return checkedName(profile.name ?? "");
+  } catch {
+    return `user-${digest(keyOf(profile))
+      .replace(/[^a-z\d]/gi, "")
+      .slice(0, 10)
+      .toLowerCase()}`;
   }
 }
 

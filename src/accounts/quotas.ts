@@ -36,6 +36,7 @@ export class Quotas {
   readonly #startedAt: number;
   readonly #measuring = new Map<string, Promise<void>>();
 
+  /** @internal */
   constructor(db: Database) {
     this.#db = db;
     this.#startedAt = db.now();

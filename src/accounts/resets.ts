@@ -14,6 +14,7 @@ export class Resets {
   readonly #db: Database;
   readonly #users: Users;
 
+  /** @internal */
   constructor(db: Database, users: Users) {
     this.#db = db;
     this.#users = users;
@@ -36,7 +37,7 @@ export class Resets {
   /** Sets the password, and ends the user's sessions, API tokens and other links of this kind. */
   async complete(token: string, password: string): Promise<User> {
     const { name } = await this.owner(token);
-    return this.#users.setPassword(name, password, (sql) => this.#userId(sql, token));
+    return this.#users.replacePassword(name, password, (sql) => this.#userId(sql, token));
   }
 
   async #userId(sql: Sql, token: string): Promise<string> {

@@ -28,6 +28,7 @@ const LEASE = 60_000;
 export class Resumables {
   readonly #db: Database;
 
+  /** @internal */
   constructor(db: Database) {
     this.#db = db;
   }

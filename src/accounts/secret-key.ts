@@ -13,6 +13,7 @@ export class SecretKey {
   readonly #sql: Sql;
   #key: Buffer | undefined;
 
+  /** @internal */
   constructor(file: string, sql: Sql) {
     this.file = file;
     this.#sql = sql;

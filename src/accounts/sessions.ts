@@ -16,6 +16,7 @@ export class SqlSessions implements SessionStore {
   readonly #db: Database;
   readonly #records: Fresh<SessionRecord>;
 
+  /** @internal */
   constructor(db: Database) {
     this.#db = db;
     this.#records = new Fresh(async (token) =>

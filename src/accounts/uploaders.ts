@@ -8,18 +8,21 @@ const keyOf = (path: readonly string[]): string => digest(path.join("/").normali
 export class Uploaders {
   readonly #db: Database;
 
+  /** @internal */
   constructor(db: Database) {
     this.#db = db;
   }
 
   /** With no user, as for a guest or after a removal, the file is nobody's. */
-  async set(path: readonly string[], user_id: string | undefined, size = 0): Promise<void> {
+  async set(path: readonly string[], userId: string | undefined, size = 0): Promise<void> {
     const { sql } = this.#db;
     const path_hash = keyOf(path);
-    if (!user_id) await sql.deleteFrom("uploads").where("path_hash", "=", path_hash).execute();
+    if (!userId) await sql.deleteFrom("uploads").where("path_hash", "=", path_hash).execute();
     else {
-      const row = sql.insertInto("uploads").values({ path_hash, user_id, size });
-      await row.onConflict((taken) => taken.column("path_hash").doUpdateSet({ user_id, size })).execute();
+      const row = sql.insertInto("uploads").values({ path_hash, user_id: userId, size });
+      await row
+        .onConflict((taken) => taken.column("path_hash").doUpdateSet({ user_id: userId, size }))
+        .execute();
     }
   }
 

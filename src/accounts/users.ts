@@ -27,6 +27,7 @@ export class Users {
 
   readonly #policy: LoginPolicy;
 
+  /** @internal */
   constructor(db: Database, policy: LoginPolicy) {
     this.#db = db;
     this.#policy = policy;
@@ -99,8 +100,17 @@ export class Users {
     return this.#db.exclusively((sql) => insertUser(sql, row));
   }
 
-  /** Also ends the user's sessions and tokens. `also` is internal. */
-  async setPassword(name: string, password: string, also?: (sql: Sql) => Promise<unknown>): Promise<User> {
+  /** Also ends the user's sessions and tokens. */
+  setPassword(name: string, password: string): Promise<User> {
+    return this.replacePassword(name, password);
+  }
+
+  /** @internal `also` runs in the same transaction. */
+  async replacePassword(
+    name: string,
+    password: string,
+    also?: (sql: Sql) => Promise<unknown>,
+  ): Promise<User> {
     const user = await this.get(name);
     checkOwnPassword(user);
     return this.change(

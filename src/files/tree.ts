@@ -48,7 +48,7 @@ export class FileTree {
     return this.#layout.branches.map(({ storage }) => storage);
   }
 
-  /** Hides the folders that other services have, unless this tree lies within them. */
+  /** @internal Hides the folders that other services have, unless this tree lies within them. */
   yieldTo(others: readonly Storage[]): void {
     this.#layout.claimed.push(...others);
   }
@@ -58,7 +58,7 @@ export class FileTree {
     return new TreeView(this.#layout);
   }
 
-  /** A view that is no older than the request. Those of one turn share it, and so their look-ups. */
+  /** @internal A view that is no older than the request. Those of one turn share it, and so their look-ups. */
   viewFor({ turn }: HttpRequest): TreeView {
     if (turn === undefined) return this.view();
     if (this.#shared?.turn !== turn) this.#shared = { turn, view: this.view() };

@@ -61,6 +61,7 @@ export class TreeView {
   readonly #followSymlinks: boolean;
   readonly #places = new Map<string, MaybePromise<Place>>();
 
+  /** @internal */
   constructor({ branches, hidden, claimed, followSymlinks }: Layout) {
     this.#branches = branches.map(({ prefix, storage }) => ({ prefix, storage, root: storage.root() }));
     const theirs = claimed.map((storage) => storage.root());

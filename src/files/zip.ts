@@ -44,7 +44,13 @@ export function zipReply(
 
   async function* archive(): AsyncGenerator<Uint8Array> {
     const { makeZip } = await import("client-zip");
-    yield* makeZip(walk(top, [top.entry.location]));
+    const items = walk(top, [top.entry.location]);
+    try {
+      // Cancelling would throw into the walk, and a client that leaves is no error.
+      yield* makeZip(items).values({ preventCancel: true });
+    } finally {
+      await items.return(undefined);
+    }
   }
 
   const saveAs = disposition(`${top.path.at(-1) ?? "files"}.zip`, "application/zip", true) ?? "attachment";

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { PassThrough } from "node:stream";
 import { brotliDecompressSync, createGunzip, gunzipSync, inflateSync } from "node:zlib";
-import { app, CODECS, forbidden, reply, scope } from "postern";
+import { app, forbidden, reply, scope } from "postern";
 import { files } from "postern/files";
 import {
   compress,
@@ -19,6 +19,7 @@ import { describe, expect, test } from "vitest";
 import { clock, gate } from "../../test/support/http.js";
 import { scratch } from "../../test/support/scratch.js";
 import { TRANSPORTS } from "../../test/support/transports.js";
+import { CODECS } from "../web/index.js";
 
 const LONG = "many words ".repeat(300);
 const UNPACK = { br: brotliDecompressSync, gzip: gunzipSync, deflate: inflateSync };

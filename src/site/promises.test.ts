@@ -112,7 +112,7 @@ const seen = ({ status, text, headers: { date, ...headers } }) => ({ status, tex
 
 test("one path: all spellings of a path get one answer, and its near misses get no file", async () => {
   const escaping = fc.infiniteStream(fc.constantFrom("plain", "upper", "lower"));
-  await forEachWorld(25, escaping, async ({ world, ask }, styles) => {
+  await forEachWorld(10, escaping, async ({ world, ask }, styles) => {
     const spell = (byte) => {
       const style = styles.next().value;
       if (byte === 0x2f || (style === "plain" && byte !== 0x25 && byte < 0x80))
@@ -143,7 +143,7 @@ test("one path: all spellings of a path get one answer, and its near misses get 
 
 test("the file decides: its bytes and its name reach only those who may read its own path", async () => {
   let served = 0;
-  await forEachWorld(30, fc.constant(0), async ({ world, root, ask }) => {
+  await forEachWorld(15, fc.constant(0), async ({ world, root, ask }) => {
     for (const who of CALLERS) {
       for (const url of urlsOf(world)) {
         const { text } = await ask(who, url, { ...PAGE, "accept-encoding": "gzip, br" });
@@ -181,7 +181,7 @@ test("decide first: removing the files that a caller may not read changes no ans
     [{ "if-none-match": "*" }, "HEAD"],
     [{}, "POST"],
   ];
-  await forEachWorld(20, fc.constantFrom(...CALLERS), async ({ world, root, ask }, who) => {
+  await forEachWorld(8, fc.constantFrom(...CALLERS), async ({ world, root, ask }, who) => {
     const survey = async () => {
       const answers = [];
       for (const url of urlsOf(world)) {

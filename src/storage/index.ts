@@ -1,10 +1,11 @@
+// biome-ignore-all assist/source/organizeImports: it would merge the internal exports with the public ones.
 export { disk, realLocation } from "./disk.js";
-/** @internal */
-/** @internal */
-export { isAlive, PROCESS_TAG } from "./liveness.js";
 export { type StoragePath, storagePath } from "./path.js";
-/** @internal */
-export { recycle } from "./pieces.js";
 export { s3 } from "./s3.js";
 export type { S3Options } from "./s3-options.js";
 export * from "./storage.js";
+
+/** @internal */
+export { isAlive, PROCESS_TAG } from "./liveness.js";
+/** @internal */
+export { recycle } from "./pieces.js";

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { buffer, text } from "node:stream/consumers";
 import fc from "fast-check";
-import { app, Runtime } from "postern";
+import { app } from "postern";
 import { bodyLimit } from "postern/middleware";
 import { disk } from "postern/storage";
 import { field, multipart, multipartForm, save, validate } from "postern/uploads";
@@ -12,6 +12,7 @@ import { scratch } from "../../test/support/scratch.js";
 import { seeded } from "../../test/support/seeds.js";
 import { TRANSPORTS } from "../../test/support/transports.js";
 import { filesIn, PNG, postParts } from "../../test/support/uploads.js";
+import { Runtime } from "../web/index.js";
 
 const echo = app().post("/", { parts: multipart({ maxParts: 5 }) }, async ({ parts }) => {
   const seen = [];

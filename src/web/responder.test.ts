@@ -2,20 +2,11 @@ import { EventEmitter, on, once } from "node:events";
 import { createReadStream, readFileSync } from "node:fs";
 import { PassThrough } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
-import {
-  app,
-  badGateway,
-  conflict,
-  events,
-  internalServerError,
-  noContent,
-  Runtime,
-  redirect,
-  reply,
-} from "postern";
+import { app, badGateway, conflict, events, internalServerError, noContent, redirect, reply } from "postern";
 import { describe, expect, test, vi } from "vitest";
 import { gate } from "../../test/support/http.js";
 import { TRANSPORTS } from "../../test/support/transports.js";
+import { Runtime } from "./runtime.js";
 
 const throwing = (error) => () => {
   throw error;

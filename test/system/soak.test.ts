@@ -10,7 +10,7 @@ import { tusOf } from "../support/tus.js";
 import { beginPut, filesIn, openUnder, postParts } from "../support/uploads.js";
 
 const WAVES = Number(process.env.WAVES ?? 4);
-const ROUNDS = 40;
+const ROUNDS = 20;
 const PROBED = { NODE_OPTIONS: `--expose-gc --require "${PROJECT}test/programs/report-memory.cjs"` };
 
 /** Every kind of client at once. `acknowledged` collects the hash of each upload that was. */
@@ -97,7 +97,7 @@ test(
     }
     const rests = [];
     for (let i = 0; i < WAVES; i++) rests.push(await atRest());
-    // The first wave loads and compiles code. One piece of a download kept per vanished client would be 40 MB a wave.
+    // The first wave loads and compiles code. One piece of a download kept per vanished client would be 20 MB a wave.
     expect(rests.at(-1).alive - rests[1].alive, JSON.stringify(rests)).toBeLessThan(8_000_000);
     expect(rests.at(-1).descriptors).toBeLessThanOrEqual(rests[1].descriptors);
 

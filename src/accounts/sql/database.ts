@@ -23,6 +23,7 @@ export class Database {
   readonly installation: string;
   readonly now: () => number;
 
+  /** @internal */
   constructor(sql: Sql, installation: string, now: () => number) {
     this.sql = sql;
     this.installation = installation;

@@ -1,5 +1,6 @@
+import { domainToASCII } from "node:url";
 import * as z from "zod";
-import { nameKey, roleKey } from "../../accounts/index.js";
+import { roleKey } from "../../accounts/index.js";
 import { flag, listOf, parsing, section, text, urlOf } from "./fields.js";
 
 export function parseRole(written: string): string {
@@ -9,8 +10,8 @@ export function parseRole(written: string): string {
 }
 
 function parseDomain(written: string): string {
-  const domain = nameKey(written).replace(/^@/, "");
-  if (/^[\p{L}\p{N}-]+(\.[\p{L}\p{N}-]+)*$/u.test(domain)) return domain;
+  const domain = domainToASCII(written.replace(/^@/, ""));
+  if (/^[a-z\d-]+(\.[a-z\d-]+)*$/.test(domain)) return domain;
   throw new RangeError(`"${written}" is not a domain; write each in full, like "example.org"`);
 }
 
@@ -26,7 +27,7 @@ export const oidcSchema = section({
   label: text.default("single sign-on"),
   scopes: listOf(String).default(["email", "profile"]),
   allowed_domains: listOf(parseDomain).default([]),
-  allowed_emails: listOf(nameKey).default([]),
+  allowed_emails: listOf((email) => email.toLowerCase()).default([]),
   allowed_groups: listOf(String).default([]),
   allow_all: flag.default(false),
   name_claim: text.optional(),

@@ -7,11 +7,14 @@ const GOOGLE = "https://accounts.google.com";
 /** Who the provider says this is, and whether the config lets them in. */
 export function judge(config: OidcConfig, claims: Claims): { profile: Profile; allowed: boolean } {
   // Some providers send the flag as text.
-  const email = String(claims.email_verified) === "true" ? textOf(claims.email) : undefined;
+  const verified = String(claims.email_verified) === "true" ? textOf(claims.email) : undefined;
+  // Beyond ASCII, addresses at different domains can compare equal without case: maıl.example and mail.example.
+  const email = verified && /^[!-~]+$/.test(verified) ? verified : undefined;
   const groups = [claimAt(claims, config.groups_claim)].flat().filter((group) => typeof group === "string");
   const domain = nameKey(email?.split("@").at(-1) ?? "");
   // Anyone can make a private Google account for a work address, and keep it after leaving; only `hd` tells them apart.
-  const isManaged = claims.iss !== GOOGLE || typeof claims.hd === "string";
+  const isManaged =
+    claims.iss !== GOOGLE || config.allowed_domains.includes(nameKey(textOf(claims.hd) ?? ""));
   const allowed =
     config.allow_all ||
     (isManaged && config.allowed_domains.includes(domain)) ||
@@ -21,8 +24,7 @@ export function judge(config: OidcConfig, claims: Claims): { profile: Profile; a
   const profile = {
     issuer: claims.iss,
     subject: claims.sub,
-    name:
-      chosen ?? email ?? textOf(claims.preferred_username) ?? claims.sub.replace(/[^\w@-]/g, "-").slice(-64),
+    name: chosen ?? email,
     email,
     roles:
       config.roles &&

@@ -10,7 +10,7 @@ import { judge } from "./claims.js";
 
 const verified = (email, more = {}) => ({ email, email_verified: true, ...more });
 const WHO =
-  'allowed_domains = "example.org"\nallowed_groups = "Guests"\nroles = { Finance = "finance", IT = ["admin"] }\n';
+  'allowed_domains = ["example.org", "mail.example"]\nallowed_groups = "Guests"\nroles = { Finance = "finance", IT = ["admin"] }\n';
 
 async function company(people, { keys = WHO, users = {} } = {}) {
   const provider = await startProvider(people);
@@ -55,6 +55,7 @@ test("a verified address in an allowed domain signs in, with PKCE, state and non
 test.each([
   ["another domain", verified("eve@elsewhere.example")],
   ["a domain that only ends the same", verified("eve@notexample.org")],
+  ["a domain that is the same only without case", verified("eve@maıl.example")],
   ["a subdomain", verified("eve@x.example.org")],
   ["an unverified address", { email: "eve@example.org", email_verified: false }],
   ["an address with no word on verification", { email: "eve@example.org" }],
@@ -77,10 +78,22 @@ test("a local account is never taken over, by name or by address", async () => {
     byAddress: verified("kim@example.org"),
     unverified: { preferred_username: "guest", email: "kim@example.org", groups: ["Guests"] },
   };
-  const site = await company(people, { users: { kim: ["finance"] } });
+  const site = await company(people, {
+    keys: `${WHO}name_claim = "preferred_username"\n`,
+    users: { kim: ["finance"] },
+  });
   for (const name of ["byName", "byAddress"]) expect((await site.enter(name)).status).toBe(409);
   expect(await site.status("/books.txt", (await site.enter("unverified")).session)).toBe(403);
   expect(await site.accounts.users.get("guest")).toMatchObject({ email: null, source: "oidc" });
+});
+
+test("without a verified address that fits, a user gets a name that nobody chose", async () => {
+  const site = await company({
+    a: { preferred_username: "boss@example.org", groups: ["Guests"] },
+    b: verified(`${"x".repeat(60)}@example.org`),
+  });
+  for (const name of ["a", "b"]) await site.enter(name);
+  expect((await site.accounts.users.list()).map(({ name }) => name.slice(0, 5))).toEqual(["user-", "user-"]);
 });
 
 test("the subject is the key: a new address keeps the account, and roles follow at each login", async () => {

@@ -67,13 +67,14 @@ export function oidcRoutes(routes: Scope, context: Context, config: OidcConfig):
       actor = profile.name;
       if (!allowed) {
         await accounts.provided.turnAway(profile);
-        throw forbidden(`The account ${profile.name} may not use this site; ask its admin.`, {
+        throw forbidden(`${profile.name ?? "That account"} may not use this site; ask its admin.`, {
           code: "not_invited",
         });
       }
       const user = await accounts.provided.admit(profile).catch(explainClash);
       accounts.audit.add({
         event: "login",
+        outcome: accounts.users.needsSecondStep(user) ? "code_required" : "ok",
         actor: user.name,
         address: req.connection.address,
         details: { via: "oidc" },

@@ -55,9 +55,9 @@ export async function speakTus({ req, method, id, endpoint, transfer, life }: Ex
   );
   if (failures.length === 0 && response.ok) return response;
   const ours = failures.find((failure) => !Object.hasOwn(failure as object, "status_code"));
-  throw (
-    ours ?? new HttpError(response.status, `${(await response.text()).trim()}.`, { code: "tus_protocol" })
-  );
+  // Its 501 for an extension that is not offered would be retried as a fault of the server.
+  const status = response.status === 501 ? 400 : response.status;
+  throw ours ?? new HttpError(status, `${(await response.text()).trim()}.`, { code: "tus_protocol" });
 }
 
 /** Read only when it is asked for. A connection that breaks looks like an early end, so what did arrive is kept. */

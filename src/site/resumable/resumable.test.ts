@@ -1,16 +1,20 @@
 import { hash } from "node:crypto";
+import { once } from "node:events";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { createServer } from "node:net";
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { bearer, clock, connect, DAY, MINUTE } from "../../../test/support/http.js";
 import { audited, rules, startSite } from "../../../test/support/site.js";
 import { TUS, tusOf } from "../../../test/support/tus.js";
-import { filesIn, PNG } from "../../../test/support/uploads.js";
+import { filesIn, PNG, postParts } from "../../../test/support/uploads.js";
 import { sweepAbandoned } from "./expiry.js";
 
 const RULES = rules({
   "/up": { read: "signed-in", write: "role:vendor", max_size: 1000, quota: 1500 },
   "/pics": { read: "signed-in", write: "signed-in", types: ["png"] },
+  "/inbox/{user}": { read: "owner", write: "signed-in" },
+  "/over": { read: "signed-in", write: "signed-in", overwrite: true, quota: 25 },
   "/box": { read: [], write: "signed-in" },
 });
 
@@ -68,7 +72,15 @@ test("what can be refused before the first byte is", async () => {
   const site = await setUp();
   writeFileSync(join(site.root, "up/taken.txt"), "");
   const wanted = {
-    ...{ "/a.txt": 403, "/up/.env": 403, "/up/taken.txt": 409, "/pics/a.exe": 415, "/up/con": 400 },
+    ...{
+      "/a.txt": 403,
+      "/up/.env": 403,
+      "/up/taken.txt": 409,
+      "/pics/a.exe": 415,
+      "/up/con": 400,
+      "/up/taken.txt/a": 409,
+      [`/up${`/${"x".repeat(200)}`.repeat(20)}`]: 400,
+    },
     ...{ "": 400, "/up/": 400, "/up/../a.txt": 400, "/up//a": 400, "/up/a\0": 400 },
   };
   for (const [path, status] of Object.entries(wanted))
@@ -189,7 +201,7 @@ test("a crash between the last piece and the file is made good by the next HEAD,
 test("a scanner that is down refuses for now, and loses nothing", async () => {
   const { kim, root } = await setUp('[scan]\nclamd = "127.0.0.1:9"\n');
   const url = await kim.begin("/pics/a.png", PNG.length);
-  expect([(await kim.patch(url, 0, PNG)).status, (await kim.head(url)).status]).toEqual([503, 503]);
+  expect([(await kim.patch(url, 0, PNG)).status, (await kim.head(url)).status]).toEqual([503, 423]);
   expect(filesIn(root)).toEqual([expect.stringMatching(/^pics\/\.postern-pieces-/)]);
 });
 
@@ -266,4 +278,46 @@ test("one caller can have 100 unfinished uploads, of 10,000 pieces each", async 
   expect((await (await site.as("lee")).create("/up/more", 1000)).status).toBe(201);
   await accounts.database.sql.updateTable("resumables").set({ pieces: 10_000 }).execute();
   expect((await kim.patch(urls[0], 0, "a")).json().code).toBe("too_many_pieces");
+});
+
+test("no room stays held by a failed creation or by someone who lost access, and replacing a file needs room too", async () => {
+  const { kim, session, ...site } = await setUp();
+  const typed = (method, url, headers) =>
+    site.send(
+      method,
+      url,
+      { ...headers, "content-type": "application/offset+octet-stream" },
+      "x".repeat(1001),
+    );
+  expect((await tusOf({ send: typed }, session).create("/up/a", 1000)).status).toBe(413);
+  const url = await kim.begin("/up/a", 1000);
+  await site.actions.setRoles("kim", []);
+  expect([(await kim.patch(url, 0, "x")).status, (await kim.cancel(url)).status]).toEqual([403, 204]);
+  expect((await (await site.as("lee")).create("/up/a", 1000)).status).toBe(201);
+  await site.send("PUT", "/over/a", session, "x".repeat(10));
+  expect([(await kim.create("/over/a", 10)).status, (await kim.create("/over/a", 10)).status]).toEqual([
+    201, 507,
+  ]);
+});
+
+test("no kind of upload puts a file in the place of a user's folder", async () => {
+  const { kim, session, root, ...site } = await setUp();
+  const answers = [
+    await kim.create("/inbox/lee", 0, ",rename"),
+    await postParts(site, "/inbox/", [["file", "x", "lee"]], session),
+  ];
+  expect([...answers.map(({ status }) => status), filesIn(root)]).toEqual([409, 409, []]);
+});
+
+test("an upload that is cancelled during its scan is not stored", async () => {
+  const clamd = createServer((socket) => socket.on("error", () => {}).resume()).listen(0, "127.0.0.1");
+  onTestFinished(() => void clamd.close());
+  await once(clamd, "listening");
+  const { kim, root } = await setUp(`[scan]\nclamd = "127.0.0.1:${clamd.address().port}"\n`);
+  const url = await kim.begin("/up/a", 1);
+  const [scanning, last] = [once(clamd, "connection"), kim.patch(url, 0, "a")];
+  const [socket] = await scanning;
+  expect([(await kim.head(url)).status, (await kim.cancel(url)).status]).toEqual([423, 204]);
+  socket.end("stream: OK\0");
+  expect([(await last).status, filesIn(root)]).toEqual([404, []]);
 });

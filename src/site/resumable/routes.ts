@@ -12,6 +12,7 @@ import type { Context } from "../context.js";
 import { AUDITED } from "../error-pages.js";
 import { topOf } from "../request-link.js";
 import { Change } from "../writing/change.js";
+import { discard } from "./expiry.js";
 import { speakTus } from "./protocol.js";
 import { Transfer } from "./transfer.js";
 
@@ -41,6 +42,8 @@ export function tusRoutes(routes: Scope, context: Context): Scope {
         req.set(AUDITED, true);
         return await answer(context, req, { method, id, transfer });
       } catch (error) {
+        // The client never learns the URL of an upload whose creation failed.
+        if (method === "POST" && transfer.upload) await discard(context, transfer.upload);
         const unknown = error instanceof HttpError && ["forbidden", "unknown_upload"].includes(error.code);
         const needsLogin =
           !credential &&
@@ -79,7 +82,7 @@ async function answer(
   const { method, id, transfer } = asked;
   const prefix = req.segments.slice(0, req.segments.length - req.remaining.length);
   // Before the protocol's lock, which would let a stranger interrupt the owner's request.
-  if (id !== undefined && method !== "OPTIONS") await transfer.open(id);
+  if (id !== undefined && method !== "OPTIONS") await transfer.own(id);
   const response = await speakTus({
     ...asked,
     req,
@@ -87,7 +90,10 @@ async function answer(
     life: config.tus.expiry,
   });
   // On HEAD too: a client that is told the last offset believes that the file is there.
-  if (transfer.upload && method !== "DELETE") await transfer.finish(transfer.upload.id);
+  if (transfer.upload && method !== "DELETE")
+    await transfer
+      .finish(transfer.upload.id)
+      .catch((error: unknown) => Promise.reject(method === "HEAD" ? asDelay(req, error) : error));
 
   const built = reply(response.status);
   for (const [name, value] of response.headers)
@@ -101,4 +107,14 @@ async function answer(
   else if (upload && method !== "DELETE")
     built.header("upload-expires", new Date(upload.expiresAt).toUTCString());
   return built.finish();
+}
+
+/** After any other failed HEAD than a 423, clients send the whole file again. */
+function asDelay(req: HttpRequest, error: unknown): unknown {
+  if (error instanceof HttpError && error.status < 500) return error;
+  req.log.error({ err: error, ...req.describe() }, "An upload has arrived, but cannot be stored yet.");
+  return new HttpError(423, "The file cannot be stored just now.", {
+    code: "delayed",
+    headers: { "retry-after": "10" },
+  });
 }

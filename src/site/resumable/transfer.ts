@@ -54,8 +54,15 @@ export class Transfer {
     await this.open(id);
   }
 
-  /** The caller's own upload. Anyone else's does not exist. */
+  /** The caller's own upload, if they may still write there. */
   async open(id: string): Promise<Resumable> {
+    const upload = await this.own(id);
+    this.#checkRules(upload.path);
+    return upload;
+  }
+
+  /** Anyone else's upload does not exist. */
+  async own(id: string): Promise<Resumable> {
     const upload = await this.#site.accounts.resumables.find(id);
     const caller = this.#caller();
     // Without a login the id is the only proof, and an address may change between two requests.
@@ -67,7 +74,6 @@ export class Transfer {
         code: "unknown_upload",
       });
     }
-    this.#checkRules(upload.path);
     this.upload = upload;
     return upload;
   }
@@ -116,7 +122,11 @@ export class Transfer {
     const pieces = await this.#pieces(upload);
     const store = async (): Promise<Path> => {
       const arrival = { ...announcementOf(upload), chunks: pieces.read(upload.size) };
-      const [stored] = await this.#change.upload(upload.path, (intake) => intake.take(arrival));
+      const [stored] = await this.#change.upload(upload.path, async (intake) => {
+        await intake.take(arrival);
+        // It may have been cancelled during the scan.
+        await this.open(id);
+      });
       return stored?.path ?? upload.path;
     };
     const ran = await this.#site.accounts.resumables.finish(id, store).catch(async (error: unknown) => {
@@ -134,8 +144,10 @@ export class Transfer {
     });
   }
 
+  /** An owner who has lost the right to write can still free the room; a token needs that right. */
   async cancel(id: string): Promise<void> {
-    await discard(this.#site, await this.open(id));
+    const { who } = this.#change.permit;
+    await discard(this.#site, await (who && isHolder(who) ? this.open(id) : this.own(id)));
   }
 
   #checkRules(path: Path): void {

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { basic, bearer, clock, cookieOf, DAY, MINUTE } from "../../../test/support/http.js";
-import { PASSWORD, startSite } from "../../../test/support/site.js";
+import { audited, PASSWORD, startSite } from "../../../test/support/site.js";
 import { codeFor, STEP, wrongCode } from "../../../test/support/totp.js";
 
 const PANEL = "/_postern/account/totp";
@@ -78,6 +78,9 @@ test("the password alone opens nothing: not the page, the API, Basic or a reset;
     await site.status("/a.txt", basic("kim", PASSWORD)),
     await site.status("/a.txt", bearer(secret)),
   ]).toEqual([401, 200]);
+  expect(await audited(site.accounts, { event: "login" })).not.toContainEqual(
+    expect.objectContaining({ outcome: "ok" }),
+  );
   const reset = (token) =>
     site.post("/_postern/api/password/reset", { token, password: "another-good-phrase" });
   expect((await reset(hidden(page, "ticket"))).status).toBe(400);

@@ -97,7 +97,9 @@ export class Intake {
 
   /** Checks a file that later requests will bring, and holds its room. Returns the folder where it is to wait. */
   async announce(announcement: Announcement): Promise<Path> {
-    return (await this.#admit(announcement)).folder;
+    const { folder } = await this.#admit(announcement);
+    await this.#permit.checkFolders(announcement.path);
+    return folder;
   }
 
   /** Checks a file as it starts, stages it, and checks its content. */
@@ -166,13 +168,14 @@ export class Intake {
     const rules = uploadRules(config, target.match);
     checkName(name, rules, attempt.size);
     const account = this.#accountFor(target.match, attempt.hold);
-    const before = (account?.needed ?? 0) - replacedSize(attempt, target);
+    // Pieces lie beside the old file for days, and any number of uploads may mean to replace it.
+    const before = (account?.needed ?? 0) - (attempt.hold ? 0 : replacedSize(attempt, target));
     if (account && attempt.size !== undefined) await account.reservation.hold(before + attempt.size);
     return { name, rules, account, before, folder: stagingTop(config, target.match.rule, target.sitePath) };
   }
 
   #aim({ exact }: Attempt, path: Path): Promise<Target> {
-    return exact ? this.#permit.toPut(path) : this.#permit.toWrite(path);
+    return exact ? this.#permit.toPut(path) : this.#permit.toAdd(path);
   }
 
   async #publish(attempt: Attempt): Promise<Stored> {

@@ -9,6 +9,8 @@ import { type RuleMatch, rulesOf } from "../rules.js";
 import { treeOf } from "../tree.js";
 
 const DEEPEST = 32;
+/** In bytes. Linux stops at 4,096, the root included. */
+const LONGEST = 3000;
 
 /** A path that may be written. */
 export interface Target extends Extract<Destination, { barred?: undefined }> {
@@ -75,6 +77,7 @@ export class Permit {
     if (
       place.barred ||
       sitePath.length > DEEPEST ||
+      Buffer.byteLength(fresh.join("/")) > LONGEST ||
       fresh.some((segment) => cleanName(segment) !== segment)
     ) {
       const detail = `A path needs at most ${DEEPEST} plain names: none too long, reserved by Windows, or ending in a dot or space.`;
@@ -83,13 +86,33 @@ export class Permit {
     return { ...place, sitePath, match, blind: !this.may("read", sitePath) };
   }
 
-  /** For a PUT, which replaces a file only where the rule and `delete` both allow it. */
-  async toPut(path: Path): Promise<Target> {
+  /** For a file. It cannot take the place of a rule's own folder, such as someone's home that is yet to be made. */
+  async toAdd(path: Path): Promise<Target> {
     const target = await this.toWrite(path);
     const { found, match, blind, sitePath } = target;
     if (sitePath.length <= match.rule.path.length && (blind || found?.entry.kind !== "file")) {
       throw conflict("That is the path of a folder; put the file inside it.", { code: "is_folder" });
     }
+    return target;
+  }
+
+  /** Refuses a path that leads through a file. Storing finds that out too, but only after the last byte. */
+  async checkFolders(path: Path): Promise<void> {
+    const view = treeOf(this.#site.config).view();
+    for (let depth = 1; depth < path.length; depth++) {
+      const place = await view.destination(path.slice(0, depth));
+      if (place.barred || !place.found) return;
+      if (place.found.entry.kind === "file")
+        throw conflict(`"${path[depth - 1]}" is a file, so nothing can go inside it.`, {
+          code: "not_a_folder",
+        });
+    }
+  }
+
+  /** For a PUT, which replaces a file only where the rule and `delete` both allow it. */
+  async toPut(path: Path): Promise<Target> {
+    const target = await this.toAdd(path);
+    const { found, match, blind } = target;
     if (!found || blind) return target;
     if (found.entry.kind === "folder" || !match.rule.overwrite) throw nameTaken();
     await this.#checkRemoval(found);

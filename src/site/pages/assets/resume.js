@@ -5,10 +5,12 @@ import { request } from "./transfer.js";
 /** Well under the 100 MB that common proxies let through in one request. */
 const PIECE = 32 * 1024 * 1024;
 const WAITS = [1, 2, 4, 8, 15, 30, 30, 30].map((seconds) => seconds * 1000);
-const CHECKING = 423;
 
 const base64 = (text) => btoa(String.fromCodePoint(...new TextEncoder().encode(text)));
-const isPassing = ({ status }) => [0, 408, 409, CHECKING, 500, 502, 503, 504].includes(status);
+const isPassing = ({ status, code }) =>
+  [0, 408, 423, 500, 502, 503, 504].includes(status) || ["wrong_offset", "tus_protocol"].includes(code);
+/** The server is busy with the whole file, which is no failure however long it takes. */
+const isChecking = ({ status, retryAfter }) => status === 423 && retryAfter === "1";
 
 /** Browsers can be set to refuse storage; the upload then just does not outlive the page. */
 function remembered(key, url) {
@@ -73,7 +75,7 @@ export async function sendInPieces(form, file, signal, onProgress) {
       return await attempt();
     } catch (error) {
       if (signal.aborted || !isPassing(error) || failures >= WAITS.length) throw error;
-      await new Promise((resolve) => setTimeout(resolve, WAITS[error.status === CHECKING ? 1 : failures++]));
+      await new Promise((resolve) => setTimeout(resolve, WAITS[isChecking(error) ? 1 : failures++]));
       signal.throwIfAborted();
     }
   }

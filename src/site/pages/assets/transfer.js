@@ -23,7 +23,8 @@ export function request(form, method, url, { headers = {}, body, signal, onProgr
       const { status, response } = xhr;
       if (status >= 200 && status < 300) return resolve(xhr);
       const fallback = status === 0 ? "The connection was lost." : `The server answered ${status}.`;
-      reject(Object.assign(new Error(response?.detail ?? fallback), { status }));
+      const about = { status, code: response?.code, retryAfter: xhr.getResponseHeader("Retry-After") };
+      reject(Object.assign(new Error(response?.detail ?? fallback), about));
     });
     signal?.addEventListener("abort", () => xhr.abort());
     xhr.send(body);
