@@ -17,8 +17,8 @@ const known = [...Object.keys(all), "footprint", "growth"];
 const chosen = positionals.length > 0 ? positionals : known;
 if (chosen.some((name) => !known.includes(name))) throw new Error(`Choose among ${known.join(", ")}.`);
 
-/** Seconds. On one core, the compiler needs this long to catch up with a Node server. */
-const WARM_UP = 3;
+/** Seconds of load before each measurement. A Node server that has waited for its turn starts at half speed. */
+const WARM_UP = 2;
 
 async function compare(work) {
   work.prepare?.();
@@ -27,11 +27,12 @@ async function compare(work) {
   for (const [name, start] of Object.entries(work.servers))
     if (new RegExp(values.only).test(name)) servers.set(name, await start());
   const rounds = Object.fromEntries([...servers.keys()].map((name) => [name, []]));
-  for (const server of work.measure ? [] : servers.values()) await once(server, WARM_UP);
   for (let round = 1; round <= (work.rounds ?? Number(values.rounds)); round++) {
     console.error(`${work.title}: round ${round}`);
-    for (const [name, server] of round % 2 ? servers : [...servers].reverse())
+    for (const [name, server] of round % 2 ? servers : [...servers].reverse()) {
+      if (!work.measure) await once(server, WARM_UP);
       rounds[name].push(await once(server, values.seconds));
+    }
   }
   for (const server of servers.values()) await server.stop();
   return { ...work, rounds };
