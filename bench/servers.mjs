@@ -1,9 +1,11 @@
 // Each function starts one contestant, and gives its URL and the headers that get a file from it.
+
 import { openSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { Actions, accountsOf, loadConfig } from "../dist/site/index.js";
+import { freePort } from "../test/support/free-port.mjs";
 import { basic, dir, htpasswd, PASSWORD, put, root } from "./fixtures.mjs";
-import { ask, freePort, here, startServer } from "./processes.mjs";
+import { ask, here, startServer } from "./processes.mjs";
 
 const cookieOf = (res) => res.headers.getSetCookie()[0].split(";")[0];
 const filled = (file, values) =>

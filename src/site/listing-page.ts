@@ -4,7 +4,7 @@ import type { TemplateData } from "../templates/index.js";
 import { spellings } from "../uploads/index.js";
 import { encodePath, type HttpRequest, isNavigation, type Reply, redirect } from "../web/index.js";
 import type { Context } from "./context.js";
-import { linkOf, pathOf } from "./request-link.js";
+import { linkOf, pathOf, prefixOf } from "./request-link.js";
 import { rulesOf } from "./rules.js";
 import { OWN } from "./urls.js";
 import { fileIn, Permit } from "./writing/permit.js";
@@ -67,7 +67,7 @@ export async function uploadPage(context: Context, req: HttpRequest): Promise<Re
 
 /** Where the page sends large files, and its own folder as that endpoint names it. */
 function tusData(req: HttpRequest): TemplateData {
-  const top = req.segments.slice(0, req.segments.length - req.remaining.length);
+  const top = prefixOf(req);
   return {
     url: `${req.base}${top.length > 0 ? encodePath(top) : ""}${OWN}/tus`,
     folder: req.remaining

@@ -1,6 +1,6 @@
 import type { HttpRequest, Log } from "../web/index.js";
 import type { Config } from "./config/schema.js";
-import { OWN } from "./urls.js";
+import { isOverHttps, OWN } from "./urls.js";
 
 const LOOPBACK = /^(localhost|.+\.localhost|127(\.\d+){3}|\[?::1\]?)$/;
 
@@ -38,7 +38,7 @@ export class ProxyAdvice {
   #lookAtLogin(req: HttpRequest): void {
     const { headers, connection } = req;
     const origin = URL.canParse(req.header("origin") ?? "") ? new URL(req.header("origin") ?? "") : undefined;
-    const secure = this.#url?.protocol === "https:" || connection.scheme === "https";
+    const secure = isOverHttps(req, this.#url);
     if (origin?.protocol === "http:" && secure && !isLoopback(origin.hostname)) {
       this.#once(
         "loop",

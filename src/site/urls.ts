@@ -21,6 +21,11 @@ export function returnUrl(req: HttpRequest<unknown>, sent?: string): string {
   return localPath(sent ?? req.query.get("next")) ?? `${req.base}/`;
 }
 
+/** Whether the browser uses https, by the public `url` or by this request. */
+export function isOverHttps(req: HttpRequest<unknown>, url: URL | undefined): boolean {
+  return url?.protocol === "https:" || req.connection.scheme === "https";
+}
+
 /** Serves the site under the path of its public `url`, whether or not a proxy has stripped that path. */
 export function subPath(url: URL): Middleware<unknown> {
   const base = url.pathname.replace(/\/+$/, "");

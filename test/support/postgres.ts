@@ -2,10 +2,10 @@ import { execFileSync, spawn } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { chownSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
-import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import pg from "pg";
+import { freePort } from "./free-port.mjs";
 
 /** Makes an empty database on the server at `url`, and returns its own URL. */
 export async function newDatabase(url) {
@@ -29,10 +29,7 @@ export async function startPostgres() {
     ["-D", "data", "-U", "postern", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync"],
     as,
   );
-  const probe = createServer().listen(0, "127.0.0.1");
-  await once(probe, "listening");
-  const { port } = probe.address();
-  probe.close();
+  const port = await freePort();
 
   let child = null;
   const server = {

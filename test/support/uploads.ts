@@ -41,15 +41,18 @@ export const filesIn = (dir) =>
     .filter((path) => statSync(join(dir, path), { throwIfNoEntry: false })?.isFile())
     .sort();
 
-/** Sends the head of a PUT and the first `sent` of its `length` bytes. */
-export async function beginPut(url, path, headers, length, sent = 1) {
+/** Sends a request's head and `start`, the beginning of its `length` bytes. */
+export async function beginRequest(url, method, path, headers, length, start) {
   const wire = await connect(url);
   const lines = Object.entries({ host: "a", "content-length": length, ...headers }).map((pair) =>
     pair.join(": "),
   );
-  wire.write(`PUT ${path} HTTP/1.1\r\n${lines.join("\r\n")}\r\n\r\n${"x".repeat(sent)}`);
+  wire.write(`${method} ${path} HTTP/1.1\r\n${lines.join("\r\n")}\r\n\r\n${start}`);
   return wire;
 }
+
+export const beginPut = (url, path, headers, length, sent = 1) =>
+  beginRequest(url, "PUT", path, headers, length, "x".repeat(sent));
 
 /** What a process has open under a folder. Empty on systems without /proc. */
 export function openUnder(dir, pid = "self") {

@@ -12,7 +12,7 @@ import { addressOf } from "../address.js";
 import type { OidcConfig } from "../config/oidc-schema.js";
 import type { Context } from "../context.js";
 import { loginData, welcome } from "../routes/second-step.js";
-import { OWN, returnUrl } from "../urls.js";
+import { isOverHttps, OWN, returnUrl } from "../urls.js";
 import { judge } from "./claims.js";
 import { type Attempt, Provider } from "./provider.js";
 
@@ -28,7 +28,7 @@ export function oidcRoutes(routes: Scope, context: Context, config: OidcConfig):
 
   /** One cookie per attempt, so that two tabs both work. It ties the provider's answer to this browser. */
   function cookieFor(req: HttpRequest, state: string): { name: string; secure: boolean } {
-    const secure = context.config.url?.protocol === "https:" || req.connection.scheme === "https";
+    const secure = isOverHttps(req, context.config.url);
     return {
       name: `${secure ? "__Host-" : ""}postern-oidc-${state.replace(/[^\w-]/g, "").slice(0, 12)}`,
       secure,

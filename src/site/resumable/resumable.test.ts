@@ -4,10 +4,10 @@ import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { bearer, clock, connect, DAY, MINUTE } from "../../../test/support/http.js";
+import { bearer, clock, DAY, MINUTE } from "../../../test/support/http.js";
 import { audited, rules, startSite } from "../../../test/support/site.js";
 import { TUS, tusOf } from "../../../test/support/tus.js";
-import { filesIn, PNG, postParts } from "../../../test/support/uploads.js";
+import { beginRequest, filesIn, PNG, postParts } from "../../../test/support/uploads.js";
 import { sweepAbandoned } from "./expiry.js";
 
 const RULES = rules({
@@ -159,21 +159,9 @@ test("access, type and name are checked again at the end, and a refusal leaves n
   expect(filesIn(root)).toEqual(["up/b"]);
 });
 
-async function beginPatch(origin, url, { headers }, length, sent) {
-  const wire = await connect(origin);
-  const all = {
-    ...headers,
-    host: "a",
-    "content-length": length,
-    "upload-offset": 0,
-    "content-type": "application/offset+octet-stream",
-  };
-  wire.write(
-    `PATCH ${url} HTTP/1.1\r\n${Object.entries(all)
-      .map((pair) => pair.join(": "))
-      .join("\r\n")}\r\n\r\n${sent}`,
-  );
-  return wire;
+function beginPatch(origin, url, { headers }, length, sent) {
+  const all = { ...headers, "upload-offset": 0, "content-type": "application/offset+octet-stream" };
+  return beginRequest(origin, "PATCH", url, all, length, sent);
 }
 
 test.each(["breaks", "hangs"])("what came over a connection that %s is kept", async (how) => {

@@ -10,7 +10,7 @@ import {
 } from "../../web/index.js";
 import type { Context } from "../context.js";
 import { AUDITED } from "../error-pages.js";
-import { topOf } from "../request-link.js";
+import { prefixOf, urlOfPath } from "../request-link.js";
 import { Change } from "../writing/change.js";
 import { discard } from "./expiry.js";
 import { speakTus } from "./protocol.js";
@@ -80,7 +80,7 @@ async function answer(
   asked: { method: string; id: string | undefined; transfer: Transfer },
 ): Promise<Reply> {
   const { method, id, transfer } = asked;
-  const prefix = req.segments.slice(0, req.segments.length - req.remaining.length);
+  const prefix = prefixOf(req);
   // Before the protocol's lock, which would let a stranger interrupt the owner's request.
   if (id !== undefined && method !== "OPTIONS") await transfer.own(id);
   const response = await speakTus({
@@ -99,11 +99,7 @@ async function answer(
   for (const [name, value] of response.headers)
     if (/^(tus-|upload-(?!expires)|location$)/.test(name)) built.header(name, value);
   const { upload } = transfer;
-  if (upload?.stored)
-    built.header(
-      "upload-path",
-      req.base + encodePath([...prefix.slice(0, -2), ...upload.stored.slice(topOf(req).length)]),
-    );
+  if (upload?.stored) built.header("upload-path", urlOfPath(req, upload.stored, prefix.slice(0, -2)));
   else if (upload && method !== "DELETE")
     built.header("upload-expires", new Date(upload.expiresAt).toUTCString());
   return built.finish();

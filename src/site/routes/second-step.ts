@@ -1,10 +1,11 @@
 import type { User } from "../../accounts/index.js";
 import { signIn } from "../../auth/index.js";
 import type { TemplateData } from "../../templates/index.js";
-import { HttpError, type HttpRequest, type Reply, redirect, unauthorized } from "../../web/index.js";
+import { type HttpRequest, type Reply, type Responder, redirect, unauthorized } from "../../web/index.js";
 import { Actions } from "../actions.js";
 import type { Context } from "../context.js";
 import { ownUrl } from "../urls.js";
+import { submit } from "./forms.js";
 
 export interface SecondStep {
   readonly ticket: string;
@@ -57,12 +58,12 @@ export async function secondStep(
   req: HttpRequest,
   step: SecondStep,
   next: string,
-): Promise<Reply> {
+): Promise<Responder> {
   const { accounts, pages } = context;
   const { address } = req.connection;
   const user = await accounts.factors.challenged(step.ticket);
   if (!user) throw unauthorized("That took too long; sign in again.", { code: "invalid_credentials" });
-  try {
+  const take = async (): Promise<Reply> => {
     if (user.hasFactor) {
       await accounts.factors.verify(user, step.code, address);
       await accounts.factors.endChallenge(step.ticket);
@@ -75,11 +76,11 @@ export async function secondStep(
       step.code,
     );
     signIn(req, enrolled.user);
-    return await pages.show(req, "second-step", { recovery_codes: enrolled.recoveryCodes, next });
-  } catch (error) {
-    if (!(error instanceof HttpError) || error.status >= 500) throw error;
-    return pages.refusal(req, "second-step", error, await stepData(context, req, user, step, next));
-  }
+    return pages.show(req, "second-step", { recovery_codes: enrolled.recoveryCodes, next });
+  };
+  return submit(take, async (error) =>
+    pages.refusal(req, "second-step", error, await stepData(context, req, user, step, next)),
+  );
 }
 
 async function stepData(

@@ -21,7 +21,7 @@ import {
 import { refuse } from "../access.js";
 import type { Context } from "../context.js";
 import { AUDITED } from "../error-pages.js";
-import { pathOf, topOf } from "../request-link.js";
+import { pathOf, urlOfPath } from "../request-link.js";
 import { Change } from "./change.js";
 import type { Intake, Stored } from "./intake.js";
 import { fileIn } from "./permit.js";
@@ -127,16 +127,13 @@ function backToFolder(req: HttpRequest, uploaded: number): Responder {
 }
 
 function created(req: HttpRequest, stored: readonly Stored[]): Responder {
-  const prefix = req.segments.slice(0, req.segments.length - req.remaining.length);
-  const files = stored.map(({ name, path, size, type, sha256 }) => {
-    return {
-      name,
-      path: req.base + encodePath([...prefix, ...path.slice(topOf(req).length)]),
-      size,
-      type,
-      sha256,
-    };
-  });
+  const files = stored.map(({ name, path, size, type, sha256 }) => ({
+    name,
+    path: urlOfPath(req, path),
+    size,
+    type,
+    sha256,
+  }));
   const answer = reply(201).header("cache-control", "private, no-store");
   if (files.length === 1 && files[0]) answer.header("location", files[0].path);
   return answer.json({ files });
